@@ -1,0 +1,1 @@
+"""Model predictive control of buildings, co-simulated with EnergyPlus."""

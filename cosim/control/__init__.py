@@ -1,0 +1,1 @@
+"""Devices assembled into a problem, the MPC policy, the baselines and the solver adapters."""

@@ -1,0 +1,1 @@
+"""EnergyPlus in a child process, and FMUs in and out."""

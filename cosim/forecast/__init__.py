@@ -1,0 +1,1 @@
+"""The only way by which the future reaches a controller."""

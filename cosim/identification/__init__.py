@@ -1,0 +1,1 @@
+"""The excitation experiment, the fits and their validation."""

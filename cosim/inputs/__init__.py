@@ -1,0 +1,1 @@
+"""The clock, and users' files turned into arrays aligned with it."""

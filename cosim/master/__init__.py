@@ -1,0 +1,1 @@
+"""The simulator and controller protocols, and the loop that steps them."""
