@@ -153,8 +153,8 @@ def _calendar(
         month, day, hour = *stamps[i - i % per_day][1:3], i % per_day // per_hour + 1
         if stamp[1:4] != (month, day, hour):
             raise InputError(
-                f"{path}, line {rows[i][0]}: found month {stamp[1]}, day {stamp[2]}, hour {stamp[3]}. Expected "
-                f"month {month}, day {day}, hour {hour}: each day needs its hours 1 to 24, in order."
+                f"{path}, line {rows[i][0]}: found month {stamp[1]}, day {stamp[2]}, hour {stamp[3]}. "
+                f"Expected month {month}, day {day}, hour {hour}: each day needs its hours 1 to 24, in order."
             )
     if len(stamps) % per_day:
         raise InputError(f"{path}, line {rows[-1][0]}: ends in hour {stamps[-1][3]}. Expected whole days.")

@@ -106,7 +106,7 @@ class Weather:
         return DesignConditions(float(heating_c), float(cooling_c), float(coincident.mean()))
 
     def epw_text(self, clock: Clock) -> str:
-        """An hourly EPW with the clock's own years, weekdays and leap day, and no holidays or daylight saving.
+        """An hourly EPW with the clock's years, weekdays and leap day, and no holidays or daylight saving.
 
         It holds whole calendar years where the source allows, because EnergyPlus takes mains-water and
         ground temperatures and sizing periods from the rest of the year. The RunPeriod needs:
@@ -185,7 +185,7 @@ class Weather:
 
 
 def read_weather(source: str | Path) -> Weather:
-    """Read an EPW file, or the bundled one of that name (such as `usa_va_sterling`) if there is no such file."""
+    """Read an EPW file or, if there is none, the bundled one of that name (such as `usa_va_sterling`)."""
     path = Path(source)
     if not path.is_file():
         from pyenergyplus.dataset import weather_files
