@@ -74,7 +74,7 @@ def read_stamps(table: Table, columns: TimeColumns, date_order: str | None, from
 def intervals(
     table: Table, stamps: Stamps, zone: tzinfo | None, priced: NDArray[np.bool_]
 ) -> tuple[NDArray[np.intp], Seconds, Seconds]:
-    """The rows in order of time, with their starts and ends in seconds since 1970 (in UTC if `zone` is known)."""
+    """The rows in order of time, and their starts and ends in seconds since 1970 (UTC, given a zone)."""
     if zone is None:
         _refuse_daylight_saving(table, stamps, priced)
     zone = zone or UTC

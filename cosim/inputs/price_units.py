@@ -15,7 +15,7 @@ _HUNDREDTHS = dict.fromkeys(("c", "ct", "cts", "cent", "cents", "centesimi", "¢
     "eurocent": "EUR", "eurocents": "EUR", "eurct": "EUR",
 }  # fmt: skip
 _KWH = {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6}
-_PRICE_WORDS = ("per", "pro", "price", "/")
+_PER = ("per", "pro", "/")
 
 
 @dataclass(frozen=True)
@@ -28,23 +28,30 @@ class Unit:
 
 
 def unit_in(text: str) -> Unit | None:
-    """The unit in a text such as `Price [€/MWh]`, `ct/kWh` or `price_per_kwh`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3})|(?i:(?<=[a-z])(?=(?:per)?[km]wh)(?<!per))", " ", text)
-    words = re.findall(r"[€$£¢/]|\d+|[^\W\d_]+", re.sub("per(?=[km]wh)", "per ", spaced.lower()))
-    found = set()
-    for i, word in enumerate(words):
-        if word not in _KWH or (i and words[i - 1].isdecimal()):
-            continue
-        near = [word for word in words[:i] if word not in _PRICE_WORDS][-2:]
-        currency = next((_CURRENCIES[w] for w in near[::-1] + words if w in _CURRENCIES), "")
-        hundredth = next((w for w in near + words[i + 1 : i + 3] if w in _HUNDREDTHS), None)
-        if currency or hundredth or (i and words[i - 1] in _PRICE_WORDS):
-            currency = currency or _HUNDREDTHS.get(hundredth or "", "")
-            money = f"{currency} cent".strip() if hundredth else currency
-            energy = {"wh": "Wh", "kwh": "kWh"}.get(word, f"{word[0].upper()}Wh")
-            label = f"{money}/{energy}" if money else f"per {energy}"
-            found.add(Unit(currency, _KWH[word] * (100 if hundredth else 1), label))
+    """The one unit in a text such as `Price [€/MWh]`, `ct/kWh` or `price_per_kwh`."""
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z]{3}|Eur|Per)|(?i:(?<=[a-z])(?=(?:per)?[km]wh)(?<!per))", " ", text
+    ).lower()
+    spaced = re.sub(r"\bc(?=€|eur|\$)|(?<=[€$])c\b", " cent ", re.sub("per(?=[km]wh)", "per ", spaced))
+    words = re.findall(r"[€$£¢/]|\d+|[^\W\d_]+", spaced)
+    found = {_unit(words[:i], word, words[i + 1 :]) for i, word in enumerate(words) if word in _KWH} - {None}
     return found.pop() if len(found) == 1 else None
+
+
+def _unit(before: list[str], energy: str, after: list[str]) -> Unit | None:
+    """An unknown word where the money belongs gives None, since it may mean a hundredth."""
+    words = [word for word in before if word not in _PER]
+    money = words[-1] if words else ""
+    known = money in _CURRENCIES or money in _HUNDREDTHS
+    if not (known or money in ("price", "currency") or (before and not words)):
+        return None
+    currency = next((_CURRENCIES[word] for word in words[::-1] + after if word in _CURRENCIES), "")
+    currency = currency or _HUNDREDTHS.get(money, "")
+    # Further from the unit, only a spelt-out word counts: the P of `P EUR/kWh` is not pence.
+    cents = money in _HUNDREDTHS or bool({"ct", "cent", "cents"} & {*words[-2:], *after[:2]})
+    name = f"{currency} cent".strip() if cents else currency
+    per = {"wh": "Wh", "kwh": "kWh"}.get(energy, f"{energy[0].upper()}Wh")
+    return Unit(currency, _KWH[energy] * (100 if cents else 1), f"{name}/{per}" if name else f"per {per}")
 
 
 def choose_unit(table: Table, column: int, option: str | None, usual: str) -> tuple[Unit, list[str]]:
@@ -65,7 +72,7 @@ def choose_unit(table: Table, column: int, option: str | None, usual: str) -> tu
         return stated, []
     given = unit_in(f"/{option}")
     words = re.findall(r"[^\W\d_]+", option.lower())
-    if given is None or set(words) - {*_CURRENCIES, *_HUNDREDTHS, *_KWH, *_PRICE_WORDS}:
+    if given is None or set(words) - {*_CURRENCIES, *_HUNDREDTHS, *_KWH, *_PER}:
         code = re.fullmatch(r"([A-Z]{3}) ?/ ?([kM]Wh)", option)
         if code is None:
             raise InputError(f"--unit is {option!r}. Expected money per energy: EUR/MWh, EUR/kWh, ct/kWh...")

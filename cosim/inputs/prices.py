@@ -155,7 +155,7 @@ def _starts(clock: Clock, lookahead_steps: int) -> Seconds:
 
 
 def _means(starts: Seconds, ends: Seconds, values: Array, step_starts: Seconds, step_seconds: int) -> Array:
-    """The mean over each step of a value held over intervals, or NaN where they leave part of it uncovered."""
+    """The mean over each step of a value held over intervals, or NaN where they do not cover it."""
     lengths = ends - starts
     bounds = np.stack([step_starts, step_starts + step_seconds])
     index = np.maximum(np.searchsorted(starts, bounds, side="right") - 1, 0)

@@ -11,7 +11,7 @@ from cosim.inputs.cells import Cell, Grid, Row, read_grid
 from cosim.inputs.times import looks_like_time
 
 _NUMERIC = re.compile(r"[-+−(€$£\s]*[.,]?\d[\d.,:'’\s]*([eE][-+]?\d+)?[)€$£%\s]*")
-_UNIT = re.compile(r"[\[(].*[\])]|\S+ ?/ ?\S+|°?[CKW%]|[kM]Wh?|")
+_UNIT = re.compile(r"[\[(].*[\])]|\S+ ?/ ?\S+|°?[CKW%]|[kM]Wh?|h|-|")
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def _header(above: list[Row], width: int) -> tuple[list[str], list[Row]]:
         upper = names(above[-2])
         if all(map(_UNIT.fullmatch, last[1:])) or (upper[0] and not last[0]):
             last += [""] * (len(upper) - len(last))
-            return [f"{a} {b}".strip() for a, b in zip(upper, last, strict=False)], above[:-2]
+            return [f"{a} {b}".strip(" -") for a, b in zip(upper, last, strict=False)], above[:-2]
     if _filled(last) < min(2, width) and last[0]:
         return [], above
     return last, above[:-1]

@@ -96,15 +96,18 @@ def read_times(cells: Sequence[Cell], place: Place, date_order: str | None = Non
             value = from_number(cell)
         if value is None:
             raise InputError(
-                f"{place(i)}: found {_text(cell) if isinstance(cell, float) else cell!r}. Expected a date and "
-                "time that exist, written like the others or like 2024-01-31 13:00."
+                f"{place(i)}: found {_text(cell) if isinstance(cell, float) else cell!r}. Expected a date "
+                "and time that exist, written like the others or like 2024-01-31 13:00."
             )
         values.append(value)
     return Times(values, notes)
 
 
 def _text(cell: Cell) -> str:
-    return cell.lower() if isinstance(cell, str) else f"{cell:.15g}"
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    # A spreadsheet may have grouped the digits of YYYYMMDD.
+    return re.sub(r"^(20)[,. ](\d{3})[,. ](\d{3})(?= |$)", r"\1\2\3", cell.lower())
 
 
 @lru_cache(maxsize=4096)
