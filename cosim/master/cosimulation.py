@@ -1,0 +1,99 @@
+"""Several simulators stepped together at a fixed interval."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.errors import InputError, SimulationError
+from cosim.inputs.clock import Array, Clock
+from cosim.master.protocols import Signal, Simulator, Values
+
+
+class Cosimulation:
+    """An input is fed by the output of the same name; every other input is a command.
+
+    Simulators step in the order given. Each sees this step's outputs of those before it, and the last step's
+    outputs of those after it.
+    """
+
+    def __init__(self, simulators: Sequence[Simulator], clock: Clock) -> None:
+        self.clock = clock
+        self.steps_done = 0
+        self._simulators = tuple(simulators)
+        self._stack = ExitStack()
+        outputs = [signal for simulator in simulators for signal in simulator.outputs]
+        self.signals = {signal.name: signal for signal in outputs}
+        if len(self.signals) < len(outputs):
+            twice = sorted({signal.name for signal in outputs if signal is not self.signals[signal.name]})
+            raise InputError(f"More than one simulator gives {', '.join(twice)}. Rename one of the devices.")
+        self.commands = {
+            signal.name: signal
+            for simulator in simulators
+            for signal in simulator.inputs
+            if signal.name not in self.signals
+        }
+        self.signals |= self.commands
+        # Row 0 is what stands before the first step.
+        self._rows = {
+            name: np.empty((clock.steps + 1, *signal.shape)) for name, signal in self.signals.items()
+        }
+        self._latest = {
+            name: np.full(signal.shape, float(signal.default)) for name, signal in self.commands.items()
+        }
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            for simulator in self._simulators:
+                stack.callback(simulator.close)
+                self._latest |= simulator.start()
+            self._stack = stack.pop_all()
+        self._record(0)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    @property
+    def history(self) -> Values:
+        """Every signal so far, read-only, with time last. The first row is the state before the first step."""
+        views = {name: rows[: self.steps_done + 1].T for name, rows in self._rows.items()}
+        for view in views.values():
+            view.flags.writeable = False
+        return views
+
+    def step(self, commands: Mapping[str, ArrayLike]) -> Values:
+        """Commands are clipped to their bounds, and those left out take their defaults."""
+        if self.steps_done == self.clock.steps:
+            raise SimulationError(f"The simulation ended at {self.clock.end}.")
+        if unknown := commands.keys() - self.commands.keys():
+            raise InputError(
+                f"Nothing takes the command {', '.join(sorted(unknown))}. There are: {', '.join(self.commands)}."
+            )
+        self._latest |= {
+            name: self._checked(signal, commands.get(name, signal.default))
+            for name, signal in self.commands.items()
+        }
+        for simulator in self._simulators:
+            self._latest |= simulator.step(
+                {signal.name: self._latest[signal.name] for signal in simulator.inputs}
+            )
+        self.steps_done += 1
+        self._record(self.steps_done)
+        return dict(self._latest)
+
+    def _record(self, row: int) -> None:
+        for name, rows in self._rows.items():
+            rows[row] = self._latest[name]
+
+    def _checked(self, signal: Signal, command: ArrayLike) -> Array:
+        value = np.asarray(command, dtype=float)
+        if value.shape not in ((), signal.shape) or np.isnan(value).any():
+            wanted = f"a number or {len(signal.zones)} numbers" if signal.zones else "one number"
+            found = "NaN" if np.isnan(value).any() else f"shape {value.shape}"
+            raise InputError(
+                f"At {self.clock.time(self.steps_done)} the command {signal.name} has {found}; it takes {wanted}."
+            )
+        return np.asarray(np.clip(np.broadcast_to(value, signal.shape), signal.lower, signal.upper))
