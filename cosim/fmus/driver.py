@@ -1,0 +1,189 @@
+"""EnergyPlus as a simulator, driven directly in a child process.
+
+A process of its own contains the engine's leaks, crashes and hangs.
+"""
+
+import os
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from cosim.errors import SimulationError
+from cosim.fmus import engine
+from cosim.idf.model import EnergyPlusModel
+from cosim.inputs.clock import Array
+from cosim.master.protocols import Signal, Values
+
+START_TIMEOUT_S = 1800.0
+STEP_TIMEOUT_S = 120.0
+_EXIT_TIMEOUT_S = 10.0
+
+
+def signals(model: EnergyPlusModel) -> tuple[tuple[Signal, ...], tuple[Signal, ...]]:
+    """The model's inputs and outputs."""
+    return (
+        tuple(
+            Signal(port.name, port.unit, model.zones * port.per_zone, port.lower, port.upper, port.default)
+            for port in model.inputs
+        ),
+        tuple(Signal(port.name, port.unit, model.zones * port.per_zone) for port in model.outputs),
+    )
+
+
+class EnergyPlus:
+    """With a `folder`, the model and EnergyPlus's own output stay there; otherwise nothing is left behind."""
+
+    def __init__(
+        self,
+        model: EnergyPlusModel,
+        folder: Path | None = None,
+        start_timeout_s: float = START_TIMEOUT_S,
+        step_timeout_s: float = STEP_TIMEOUT_S,
+    ) -> None:
+        self.inputs, self.outputs = signals(model)
+        self._model = model
+        self._kept = folder
+        self._folder: Path | None = None
+        self._timeouts = start_timeout_s, step_timeout_s
+        self._process: subprocess.Popen[bytes] | None = None
+        self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._steps = self._marked = 0
+        self._message = np.zeros(1 + sum(len(port.actuators) for port in model.inputs))
+        self._writes = [
+            tuple(
+                np.array(column)
+                for column in zip(*((a.index, a.gain, a.offset) for a in port.actuators), strict=True)
+            )
+            for port in model.inputs
+        ]
+        self._reads = [
+            tuple(
+                np.array(column) for column in zip(*((r.index, r.gain) for r in port.readings), strict=True)
+            )
+            for port in model.outputs
+        ]
+        self._size = 8 * sum(len(port.readings) for port in model.outputs)
+
+    def start(self) -> Values:
+        self._folder = (self._kept or Path(tempfile.mkdtemp(prefix="cosim-"))).resolve()
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._model.save(self._folder)
+        with (self._folder / "console.log").open("wb") as console:
+            self._process = subprocess.Popen(
+                # -P keeps the script's own folder off the import path.
+                [_interpreter(), "-P", engine.__file__, str(self._folder)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=console,
+                start_new_session=True,  # So that its forks can be killed with it.
+            )
+        # A thread, because Windows cannot wait on a pipe with a time-out.
+        threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True).start()
+        return self._receive(self._timeouts[0])
+
+    def step(self, inputs: Values) -> Values:
+        if self._steps == self._model.steps:
+            raise SimulationError(f"The EnergyPlus model ends after {self._model.steps} steps.")
+        self._steps += 1
+        values = [
+            np.atleast_1d(inputs[signal.name])[index] * gain + offset
+            for signal, (index, gain, offset) in zip(self.inputs, self._writes, strict=True)
+        ]
+        return self._order(engine.STEP, np.concatenate(values))
+
+    def mark(self) -> None:
+        """Remember the present state. Needs `os.fork`."""
+        self._marked = self._steps
+        self._order(engine.MARK)
+
+    def rewind(self) -> None:
+        """Go back to the marked state."""
+        self._steps = self._marked
+        self._order(engine.REWIND)
+
+    def close(self) -> None:
+        self._stop(_EXIT_TIMEOUT_S if self._kept else 0)
+        if self._folder and not self._kept:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _order(self, order: int, values: Array | float = 0.0) -> Values:
+        if self._process is None or self._process.stdin is None:
+            raise SimulationError("EnergyPlus is not running.")
+        self._message[0], self._message[1:] = order, values
+        with suppress(OSError):  # A dead child is reported, with its log, when its answer fails to come.
+            self._process.stdin.write(self._message.tobytes())
+            self._process.stdin.flush()
+        return self._receive(self._timeouts[1])
+
+    def _listen(self, pipe: IO[bytes]) -> None:
+        with pipe:
+            while len(answer := pipe.read(self._size)) == self._size:
+                self._answers.put(answer)
+        self._answers.put(b"")
+
+    def _receive(self, timeout_s: float) -> Values:
+        try:
+            answer = self._answers.get(timeout=timeout_s)
+        except queue.Empty:
+            self._stop(0)
+            raise self._failure(f"gave no answer for {timeout_s:g} s") from None
+        if not answer:
+            raise self._failure(f"ended with status {self._stop(_EXIT_TIMEOUT_S)}")
+        raw, outputs = np.frombuffer(answer), dict[str, Array]()
+        for signal, (index, gain) in zip(self.outputs, self._reads, strict=True):
+            outputs[signal.name] = (
+                np.bincount(index, raw[: len(index)] * gain).astype(float).reshape(signal.shape)
+            )
+            raw = raw[len(index) :]
+        return outputs
+
+    def _stop(self, patience_s: float) -> int | None:
+        process, self._process = self._process, None
+        if process is None or process.stdin is None:
+            return None
+        with suppress(OSError):
+            process.stdin.close()
+        try:
+            return process.wait(patience_s)
+        except subprocess.TimeoutExpired:
+            if sys.platform == "win32":
+                process.kill()
+            else:
+                os.killpg(process.pid, 9)  # SIGKILL
+            return process.wait()
+
+    def _failure(self, what: str) -> SimulationError:
+        assert self._folder is not None
+        log = self._folder / "output" / "eplusout.err"
+        lines = [
+            line.strip()
+            for file in (log, self._folder / "console.log")
+            if file.exists()
+            for line in file.read_text(errors="replace").splitlines()
+            if any(mark in line for mark in ("** Severe", "**  Fatal", "cosim:", "Error:"))
+        ]
+        when = f"in step {self._steps}" if self._steps else "while starting"
+        where = [f"Its log is {log}"] if self._kept and log.exists() else []
+        return SimulationError("\n".join([f"EnergyPlus {what} {when}.", *lines[:20], *where]))
+
+
+def _interpreter() -> str:
+    """Inside another FMI host, `sys.executable` is that host and not Python."""
+    if chosen := os.environ.get("COSIM_PYTHON"):
+        return chosen
+    if Path(sys.executable).name.lower().startswith("python"):
+        return sys.executable
+    for place in ("bin/python3", "Scripts/python.exe", "python.exe"):
+        if (candidate := Path(sys.prefix, place)).exists():
+            return str(candidate)
+    raise SimulationError(
+        "Found no Python to run EnergyPlus in. Set COSIM_PYTHON to one that has cosim installed."
+    )

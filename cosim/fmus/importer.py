@@ -1,0 +1,112 @@
+"""An FMI 2.0 co-simulation FMU as a simulator, through FMPy."""
+
+import ast
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import fmpy
+import numpy as np
+from fmpy import fmi2
+from fmpy.fmi1 import FMICallException
+
+from cosim.errors import SimulationError
+from cosim.fmus.names import variable_names
+from cosim.master.protocols import Signal, Values
+
+
+def can_load(path: Path) -> bool:
+    """Whether the FMU has a binary for this platform."""
+    return fmpy.platform in fmpy.supported_platforms(str(path))
+
+
+class Fmu:
+    def __init__(
+        self, path: Path, inputs: tuple[Signal, ...], outputs: tuple[Signal, ...], step_seconds: int
+    ) -> None:
+        self.inputs, self.outputs = inputs, outputs
+        self._path = path
+        self._step_seconds = step_seconds
+        self._time = 0.0
+        self._messages: list[str] = []
+        self._folder: str | None = None
+        self._slave: Any = None
+        self._description = fmpy.read_model_description(str(path), validate=False)
+        references = {variable.name: variable.valueReference for variable in self._description.modelVariables}
+        self._writes, self._reads = (
+            [references[name] for signal in signals for name in variable_names(signal)]
+            for signals in (inputs, outputs)
+        )
+        self._splits = np.cumsum([len(variable_names(signal)) for signal in outputs])[:-1]
+
+    def start(self) -> Values:
+        self._folder = tempfile.mkdtemp(prefix="cosim-")
+        fmpy.extract(str(self._path), self._folder)
+        slave = fmi2.FMU2Slave(
+            guid=self._description.guid,
+            unzipDirectory=self._folder,
+            modelIdentifier=self._description.coSimulation.modelIdentifier,
+        )
+        self._callbacks = fmi2.fmi2CallbackFunctions()
+        self._callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(self._log)
+        self._callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
+        self._callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
+        with self._explained():
+            slave.instantiate(callbacks=self._callbacks, loggingOn=True)
+            self._slave = slave
+            slave.setupExperiment(startTime=0.0)
+            slave.enterInitializationMode()
+            slave.exitInitializationMode()
+            return self._read()
+
+    def step(self, inputs: Values) -> Values:
+        with self._explained():
+            self._slave.setReal(
+                self._writes, np.hstack([inputs[signal.name] for signal in self.inputs]).tolist()
+            )
+            self._slave.doStep(self._time, self._step_seconds)
+            self._time += self._step_seconds
+            return self._read()
+
+    def close(self) -> None:
+        slave, self._slave = self._slave, None
+        if slave is not None:
+            with suppress(FMICallException):
+                slave.terminate()
+            slave.freeInstance()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            # An FMU that runs in this interpreter puts its resources on the import path.
+            sys.path[:] = [entry for entry in sys.path if self._folder not in str(entry)]
+
+    def _read(self) -> Values:
+        parts = np.split(np.array(self._slave.getReal(self._reads)), self._splits)
+        return {
+            signal.name: part.reshape(signal.shape) for signal, part in zip(self.outputs, parts, strict=True)
+        }
+
+    def _log(
+        self, _environment: object, _instance: bytes, status: int, _category: bytes, message: bytes
+    ) -> None:
+        if status > fmi2.fmi2Warning:
+            self._messages.append(message.decode(errors="replace"))
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except FMICallException as error:
+            if error.status == fmi2.fmi2Fatal:
+                self._slave = None  # FMI allows no further call.
+            log = "\n".join(self._messages)
+            # An FMU that runs in this interpreter logs its exception's repr.
+            if "KeyboardInterrupt" in log:
+                raise KeyboardInterrupt from error
+            if ours := re.search(r"SimulationError\((.*)\)", log):
+                log = ast.literal_eval(ours[1])
+            raise SimulationError(log or f"{self._path.name}: {error}") from error
