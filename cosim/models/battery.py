@@ -1,0 +1,108 @@
+"""A battery (Bianchini Eq. 19 to 23)."""
+
+from typing import Any, ClassVar, Literal
+
+import cvxpy as cp
+import numpy as np
+from pydantic import Field
+
+from cosim.master.protocols import Observation, Signal, Values
+from cosim.models.device import Device, Role, Site
+from cosim.models.planning import ELECTRICITY, Horizon, Terms, before
+
+
+class Battery(Device):
+    role: ClassVar[Role] = "store"
+
+    kind: Literal["battery"] = "battery"
+    capacity_kwh: float = Field(28.0, gt=0)
+    charge_kw: float = Field(24.0, gt=0)
+    discharge_kw: float = Field(24.0, gt=0)
+    efficiency: float = Field(0.95, gt=0, le=1)
+    """One way: it applies once on charging and once on discharging."""
+
+    @property
+    def most_kw(self) -> float:
+        return self.charge_kw
+
+    def stored(self, energy_kwh: Any, charge_kwh: Any, discharge_kwh: Any) -> Any:
+        """Eq. 19, on numbers or on CVXPY expressions."""
+        return energy_kwh + self.efficiency * charge_kwh - discharge_kwh / self.efficiency
+
+    def simulator(self, name: str, site: Site) -> "_Simulator":
+        return _Simulator(self, name, site.clock.step_hours)
+
+    def part(self, name: str, fitted: Any, horizon: Horizon) -> "_Part":
+        return _Part(self, name, horizon)
+
+    def restoring_kwh(self, name: str, rows: Values) -> float:
+        lost_kwh = float(rows[f"{name}_energy_kwh"][0] - rows[f"{name}_energy_kwh"][-1])
+        return lost_kwh / self.efficiency if lost_kwh > 0 else lost_kwh * self.efficiency
+
+
+class _Simulator:
+    """It starts empty. One signed flow a step means that it cannot charge and discharge at once."""
+
+    def __init__(self, battery: Battery, name: str, step_hours: float) -> None:
+        self._battery, self._name, self._step_hours = battery, name, step_hours
+        self._energy_kwh = 0.0
+        self.inputs = (Signal(f"{name}_flow_kwh", "kWh"),)
+        self.outputs = tuple(Signal(f"{name}_{what}_kwh", "kWh") for what in ("energy", "room", "reserve"))
+
+    def start(self) -> Values:
+        self._energy_kwh = 0.0
+        return self._state()
+
+    def step(self, inputs: Values) -> Values:
+        flow_kwh = float(inputs[self.inputs[0].name])
+        energy_kwh = self._battery.stored(self._energy_kwh, max(flow_kwh, 0), max(-flow_kwh, 0))
+        self._energy_kwh = min(max(energy_kwh, 0), self._battery.capacity_kwh)  # Only rounding is cut here.
+        return self._state()
+
+    def close(self) -> None:
+        pass
+
+    def _state(self) -> Values:
+        battery, energy_kwh, hours = self._battery, self._energy_kwh, self._step_hours
+        room_kwh = min(battery.charge_kw * hours, (battery.capacity_kwh - energy_kwh) / battery.efficiency)
+        reserve_kwh = min(battery.discharge_kw * hours, energy_kwh * battery.efficiency)
+        values = energy_kwh, room_kwh, reserve_kwh
+        return {signal.name: np.asarray(value) for signal, value in zip(self.outputs, values, strict=True)}
+
+
+class _Part:
+    # Makes cycling for nothing strictly worse than resting, also where electricity is free.
+    _TIE_BREAK_PER_KWH = 1e-5
+
+    def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
+        self._battery, self._name, self._horizon = battery, name, horizon
+        energy, charge, discharge = (
+            cp.Variable(horizon.steps, name=f"{name}_{what}_kwh")
+            for what in ("energy", "charge", "discharge")
+        )
+        self._flow_kwh = charge - discharge  # Eq. 20
+        self._now_kwh, self._worth = cp.Parameter(), cp.Parameter()
+        self.terms = Terms(
+            [
+                energy == battery.stored(before(energy, self._now_kwh), charge, discharge),  # Eq. 19
+                charge >= 0,  # Eq. 21
+                charge <= battery.charge_kw * horizon.step_hours,
+                discharge >= 0,  # Eq. 22
+                discharge <= battery.discharge_kw * horizon.step_hours,
+                energy >= 0,  # Eq. 23
+                energy <= battery.capacity_kwh,
+            ],
+            cost=self._TIE_BREAK_PER_KWH * cp.sum(discharge) - self._worth * energy[-1],
+            draws={ELECTRICITY: self._flow_kwh},
+            # The paper's Remark 2 counts on losses to keep these apart, which fails at negative prices.
+            exclusive=[(charge, discharge)],
+        )
+
+    def update(self, observation: Observation) -> None:
+        self._now_kwh.value = float(
+            np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh)
+        )
+        self._worth.value = self._horizon.terminal_price(observation) * self._battery.efficiency
+
+    def commands(self, observation: Observation, step: int) -> Values:
+        return {f"{self._name}_kw": self._flow_kwh.value[step] / self._horizon.step_hours}

@@ -1,0 +1,117 @@
+"""The chilled-water loop and its heat pump, with no tank (Bianchini Eq. 14 to 18), and condensation on the coils."""
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cosim.inputs.clock import Array
+from cosim.master.protocols import Observation, Values
+from cosim.models.base import Parameters
+from cosim.models.heat_pump import HeatPumpModel
+from cosim.models.planning import ELECTRICITY, WATER, Horizon, Reference, Terms, before
+
+CHILLED_MIN_C = 6.0
+
+
+class ChilledLoopModel(Parameters):
+    """Eq. 17 for the return R, given the supply S and the coils' whole load L (kW). It is written on R - S, so
+    that warmer water throughout cannot seem to make or lose heat:
+
+        (R - S)(t) = keep (R - S)(t-1) + inertia (S(t-1) - S(t)) + load L(t) + constant
+
+    The heat pump removes flow (R - S), which is Eq. 15. Of L, the latent part is the sensible part times
+
+        condensation max(0, dew point - dry_margin - S) / (T_zones - S)
+    """
+
+    keep: float
+    inertia: float
+    load_k_per_kw: float
+    constant_k: float
+    flow_kw_per_k: float
+    condensation: float
+    dry_margin_k: float
+
+
+def dew_point_c(humidity_ratio: ArrayLike) -> Array:
+    """Magnus's formula at sea level. A site's altitude shifts it by a constant, which the fitted margin takes up."""
+    ratio = np.maximum(humidity_ratio, 1e-5)
+    logarithm = np.log(101325 * ratio / (0.622 + ratio) / 611.2)
+    return np.asarray(243.12 * logarithm / (17.62 - logarithm))
+
+
+def wetness(dew_c: ArrayLike, zones_c: ArrayLike, supply_c: Array, dry_margin_k: float) -> Array:
+    return np.asarray(np.maximum(dew_c - supply_c - dry_margin_k, 0) / np.maximum(zones_c - supply_c, 1))
+
+
+class ChilledLoop:
+    def __init__(
+        self, model: ChilledLoopModel, heat_pump: HeatPumpModel, horizon: Horizon, pumps_billed: bool
+    ) -> None:
+        self._model, self._heat_pump, self._horizon = model, heat_pump, horizon
+        steps = horizon.steps
+        self.water_c = supply_c = cp.Variable(steps, name="water_c")
+        rise_k, sensible_kw, wet_k = (
+            cp.Variable(steps, name=name) for name in ("rise_k", "drawn_kw", "wet_k")
+        )
+        self._supply_c, self._rise_k, self._least_c, self._dry_c, self._worth_per_k = (
+            cp.Parameter() for _ in range(5)
+        )
+        self._total_share, self._ratio, self._warmth_cost, self._wet_cost = (
+            cp.Parameter(steps) for _ in range(4)
+        )
+        self._references = Reference(supply_c), Reference(sensible_kw)
+
+        last_supply_c, last_rise_k = before(supply_c, self._supply_c), before(rise_k, self._rise_k)
+        load_kw = cp.multiply(self._total_share, sensible_kw)
+        cooling_kw = model.flow_kw_per_k * rise_k  # Eq. 15
+        electricity_kw = cp.multiply(self._ratio, cooling_kw) + pumps_billed * heat_pump.pumps_kw
+        self.terms = Terms(
+            [
+                rise_k  # Eq. 17
+                == model.keep * last_rise_k
+                + model.inertia * (last_supply_c - supply_c)
+                + model.load_k_per_kw * load_kw
+                + model.constant_k,
+                supply_c <= last_supply_c + last_rise_k,  # Eq. 16
+                supply_c >= self._least_c,
+                rise_k <= heat_pump.capacity_kw / model.flow_kw_per_k,
+                wet_k >= self._dry_c - supply_c,
+                wet_k >= 0,
+            ],
+            cost=self._warmth_cost @ supply_c + self._wet_cost @ wet_k + self._worth_per_k * supply_c[-1],
+            draws={WATER: -sensible_kw, ELECTRICITY: horizon.step_hours * electricity_kw},
+        )
+
+    def update(self, observation: Observation) -> None:
+        """Electricity is load × (1 + latent share(S)) × ratio(S). Both factors are taken along a reference, and
+        `warmth_cost` and `wet_cost` price leaving it."""
+        model, horizon, ratio = self._model, self._horizon, self._heat_pump.ratio
+        self._supply_c.value = now_c = float(observation["chilled_water_c"])
+        self._rise_k.value = max(float(observation["return_water_c"]) - now_c, 0)
+        self._least_c.value = min(CHILLED_MIN_C, now_c)
+        supply_c = self._references[0].advance(now_c)
+        recent_kw = -observation.history["zone_heat_kw"][:, -horizon.steps :].sum(axis=0).mean()
+        sensible_kw = self._references[1].advance(max(float(recent_kw), 0))
+        outdoor_c = horizon.ahead(observation, "outdoor_c")
+
+        # The rooms' moisture moves over many hours, so its present value serves for the horizon.
+        dew_c, zones_c = (
+            dew_point_c(observation["zone_humidity_ratio"]),
+            observation["zone_temperature"].mean(),
+        )
+        total_share = 1 + model.condensation * wetness(dew_c, zones_c, supply_c, model.dry_margin_k)
+        self._total_share.value, self._ratio.value = total_share, ratio(supply_c, outdoor_c)
+        self._dry_c.value = dry_c = float(dew_c) - model.dry_margin_k
+
+        spent = np.maximum(horizon.ahead(observation, "price"), 0) * sensible_kw * horizon.step_hours
+        slope = ratio(supply_c + 0.5, outdoor_c) - ratio(supply_c - 0.5, outdoor_c)
+        self._warmth_cost.value = spent * total_share * slope
+        span_k = np.maximum(zones_c - np.minimum(supply_c, dry_c), 1)
+        latent_per_k = model.condensation * max(zones_c - dry_c, 0) / span_k**2
+        self._wet_cost.value = spent * self._ratio.value * latent_per_k
+        kwh_per_k = model.flow_kw_per_k * model.inertia / (1 - model.keep) * horizon.step_hours
+        self._worth_per_k.value = horizon.terminal_price(observation) * self._ratio.value.mean() * kwh_per_k
+
+    def commands(self, observation: Observation, step: int) -> Values:
+        return {"chilled_water_setpoint_c": self.water_c.value[step], "cooling_mode": np.ones(())}

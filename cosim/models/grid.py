@@ -1,0 +1,74 @@
+"""The connection to the grid and its bill (Bianchini Eq. 27 to 29), with export and a demand charge added."""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from cosim.inputs.clock import Array
+from cosim.master.protocols import Observation, Values
+from cosim.models.base import Parameters
+from cosim.models.planning import ELECTRICITY, Horizon, Terms
+
+
+class Tariff(Parameters):
+    export_price: float | Literal["spot"] | None = None
+    """Per kWh, or "spot" for the import price. Without it nothing is exported."""
+    export_limit_kw: float = Field(1000.0, ge=0)
+    demand_charge_per_kw: float = Field(0.0, ge=0)
+    """Billed on the highest one-step mean import of each calendar month that the run touches."""
+
+    @property
+    def allowed_export_kw(self) -> float:
+        return 0.0 if self.export_price is None else self.export_limit_kw
+
+    def export_prices(self, price: Array) -> Array:
+        return price if self.export_price == "spot" else np.full_like(price, self.export_price or 0.0)
+
+    def demand_charge(self, times: NDArray[np.datetime64], import_kw: Array) -> float:
+        months = times.astype("datetime64[M]")
+        return self.demand_charge_per_kw * sum(float(import_kw[months == m].max()) for m in np.unique(months))
+
+
+class Grid:
+    """`billed_from` is when the bill starts: no earlier peak counts."""
+
+    # Makes buying only to sell strictly worse than neither, also where the two prices are equal.
+    _TIE_BREAK_PER_KWH = 1e-5
+
+    def __init__(self, tariff: Tariff, horizon: Horizon, billed_from: datetime) -> None:
+        self._tariff, self._horizon, self._billed_from = tariff, horizon, billed_from
+        self.import_kwh = bought = cp.Variable(horizon.steps, name="import_kwh")
+        self._export_kwh = sold = cp.Variable(horizon.steps, name="export_kwh")
+        self._price, self._export_price = cp.Parameter(horizon.steps), cp.Parameter(horizon.steps)
+        self._peak_so_far_kw = cp.Parameter()
+        constraints = [bought >= 0, sold >= 0, sold <= tariff.allowed_export_kw * horizon.step_hours]
+        cost = self._price @ bought - (self._export_price - self._TIE_BREAK_PER_KWH) @ sold  # Eq. 29
+        self._peak_kw = cp.Variable(name="peak_kw")
+        if tariff.demand_charge_per_kw:
+            constraints += [
+                self._peak_kw >= self._peak_so_far_kw,
+                bought <= self._peak_kw * horizon.step_hours,
+            ]
+            cost += tariff.demand_charge_per_kw * self._peak_kw
+        self.terms = Terms(constraints, cost, draws={ELECTRICITY: sold - bought}, exclusive=[(bought, sold)])
+
+    def update(self, observation: Observation) -> None:
+        self._price.value = self._horizon.ahead(observation, "price")
+        self._export_price.value = self._horizon.ahead(observation, "export_price")
+        now, hours = observation.time, self._horizon.step_hours
+        since = max(self._billed_from, datetime(now.year, now.month, 1))
+        imports = observation.history["grid_import"]
+        billed = imports[len(imports) - round((now - since) / timedelta(hours=hours)) :]
+        self._peak_so_far_kw.value = billed.max(initial=0) / hours
+
+    def commands(self, observation: Observation, step: int) -> Values:
+        net_kw = (self.import_kwh.value[step] - self._export_kwh.value[step]) / self._horizon.step_hours
+        # Where buying pays, the planned import is held even if PV has to be curtailed for it.
+        commands = {"grid_min_kw": net_kw if self._price.value[step] < 0 else min(net_kw, 0.0)}
+        if self._tariff.demand_charge_per_kw:
+            commands["grid_max_kw"] = self._peak_kw.value
+        return commands

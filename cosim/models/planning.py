@@ -1,0 +1,103 @@
+"""What a device adds to the controller's problem.
+
+Equations are linear, parameterised (DPP), and have time as their last axis. Column t of a flow is what acts
+during step t of the horizon, and column t of a state is its value at the end of that step.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from cosim.inputs.clock import Array
+from cosim.master.protocols import Observation
+
+ELECTRICITY = "electricity_kwh"
+WATER = "water_kw"
+
+
+@dataclass(frozen=True)
+class Horizon:
+    steps: int
+    step_hours: float
+
+    def ahead(self, observation: Observation, name: str) -> Array:
+        """The forecast of a series over this horizon."""
+        return observation.outlook.series[name][..., : self.steps]
+
+    def terminal_price(self, observation: Observation) -> float:
+        """What a kWh of electricity left in a store at the horizon's end is taken to be worth.
+
+        Without a value the plan empties every store, and with too high a one it hoards. The horizon's
+        median price is what refilling would typically cost.
+        """
+        return max(float(np.median(self.ahead(observation, "price"))), 0.0)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`draws` is what the device takes from each balance, which the problem holds at zero in every step.
+
+    `discomfort` is minimised first and `cost` second. Of each `exclusive` pair, at most one may be positive in
+    any step.
+    """
+
+    constraints: Sequence[cp.Constraint] = ()
+    cost: cp.Expression | float = 0.0
+    discomfort: cp.Expression | float = 0.0
+    draws: Mapping[str, cp.Expression] = field(default_factory=dict)
+    exclusive: Sequence[tuple[cp.Variable, cp.Variable]] = ()
+
+
+class Part(Protocol):
+    """A device as the controller sees it. Its equations are built once, and its parameters set every step."""
+
+    @property
+    def terms(self) -> Terms: ...
+
+    def update(self, observation: Observation) -> None:
+        """Set the parameters. The variables still hold the last plan, if there was one."""
+        ...
+
+    def commands(self, observation: Observation, step: int) -> Mapping[str, ArrayLike]:
+        """The commands that carry out `step` of the plan: 0, unless an older plan has to stand in."""
+        ...
+
+
+def lagged(series: cp.Expression, steps: int) -> cp.Expression:
+    """Each column replaced by the one `steps` earlier, and by zero where that is before the horizon."""
+    size = series.shape[-1]
+    return series @ sparse.csc_array(np.eye(size, k=steps)) if steps else series
+
+
+def before(state: cp.Expression, initial: cp.Expression) -> cp.Expression:
+    """A state at the start of each step."""
+    first = np.eye(1, state.shape[-1])
+    if state.ndim == 1:
+        return lagged(state, 1) + initial * first[0]
+    return lagged(state, 1) + cp.reshape(initial, (state.shape[0], 1), order="F") @ first
+
+
+class Reference:
+    """A slowly following copy of a planned series, about which a product of two decisions is linearised.
+
+    Taking each new plan whole would make successive plans chase each other.
+    """
+
+    _FOLLOW = 0.15
+
+    def __init__(self, planned: cp.Expression) -> None:
+        self._planned = planned
+        self._values: Array | None = None
+
+    def advance(self, measured: float) -> Array:
+        if self._values is None or (plan := self._planned.value) is None:
+            self._values = np.full(self._planned.shape, measured)
+        else:
+            followed = self._values + self._FOLLOW * (plan - self._values)
+            self._values = np.append(followed[1:], followed[-1])
+        return self._values

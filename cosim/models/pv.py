@@ -1,0 +1,85 @@
+"""A PV array: simulated with pvlib, and planned with the PVUSA model (Bianchini Eq. 24 to 26)."""
+
+from typing import Any, ClassVar, Literal
+
+import cvxpy as cp
+import numpy as np
+from pydantic import Field
+
+from cosim.errors import IdentificationError
+from cosim.inputs.clock import Array
+from cosim.master.playback import Playback
+from cosim.master.protocols import Observation, Signal, Values
+from cosim.models.device import Device, Role, Site
+from cosim.models.planning import ELECTRICITY, Horizon, Terms
+
+_POWER_PER_K = -0.004
+_WIRING_AND_SOILING = 0.92
+
+
+class Pv(Device):
+    role: ClassVar[Role] = "source"
+
+    kind: Literal["pv"] = "pv"
+    peak_kw: float = Field(10.0, gt=0)
+    tilt_deg: float = Field(30.0, ge=0, le=90)
+    azimuth_deg: float = Field(180.0, ge=0, le=360)
+    """180 is south."""
+
+    def series(self, name: str, site: Site) -> Values:
+        return {
+            f"{name}_sun_w_m2": site.weather.plane_irradiance(site.clock, self.tilt_deg, self.azimuth_deg)
+        }
+
+    def simulator(self, name: str, site: Site) -> Playback:
+        """Faiman's cell temperature, which feels the wind, and the PVWatts module and inverter."""
+        from pvlib import inverter, pvsystem, temperature
+
+        (sun_w_m2,) = self.series(name, site).values()
+        air = site.weather.sample(site.clock)
+        cell_c = temperature.faiman(sun_w_m2, air["outdoor_c"], air["wind_m_s"])
+        direct_kw = _WIRING_AND_SOILING * pvsystem.pvwatts_dc(sun_w_m2, cell_c, self.peak_kw, _POWER_PER_K)
+        available = Signal(f"{name}_available_kwh", "kWh")
+        return Playback(
+            (available,), {available.name: inverter.pvwatts(direct_kw, self.peak_kw) * site.clock.step_hours}
+        )
+
+    def fit(self, name: str, rows: Values) -> Any:
+        terms = _pvusa_terms(rows[f"{name}_sun_w_m2"], rows["outdoor_c"])
+        theta = np.linalg.lstsq(terms, rows[f"{name}_available_kwh"])[0]
+        if terms.any() and (terms @ theta).sum() <= 0:
+            raise IdentificationError(f"The fit of {name} says that sunshine gives no power.")
+        return theta.tolist()
+
+    def part(self, name: str, fitted: Any, horizon: Horizon) -> "_Part":
+        return _Part(name, np.array(fitted), horizon)
+
+
+def pvusa_kwh(theta: Array, sun_w_m2: Array, outdoor_c: Array) -> Array:
+    """Eq. 24: θ1 I + θ2 I² + θ3 I T, with I in kW/m² on the array."""
+    return np.maximum(_pvusa_terms(sun_w_m2, outdoor_c) @ theta, 0)
+
+
+def _pvusa_terms(sun_w_m2: Array, outdoor_c: Array) -> Array:
+    sun = sun_w_m2 / 1000
+    return np.column_stack([sun, sun**2, sun * outdoor_c])
+
+
+class _Part:
+    def __init__(self, name: str, theta: Array, horizon: Horizon) -> None:
+        self._name, self._theta, self._horizon = name, theta, horizon
+        used_kwh = cp.Variable(horizon.steps, name=f"{name}_kwh")
+        self._available_kwh = cp.Parameter(horizon.steps)
+        self.terms = Terms(
+            [used_kwh >= 0, used_kwh <= self._available_kwh], draws={ELECTRICITY: -used_kwh}
+        )  # Eq. 26
+
+    def update(self, observation: Observation) -> None:
+        sun_w_m2, outdoor_c = (
+            self._horizon.ahead(observation, n) for n in (f"{self._name}_sun_w_m2", "outdoor_c")
+        )
+        self._available_kwh.value = pvusa_kwh(self._theta, sun_w_m2, outdoor_c)
+
+    def commands(self, observation: Observation, step: int) -> Values:
+        """The inverter curtails, as the grid commands require."""
+        return {}

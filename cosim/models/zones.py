@@ -1,0 +1,120 @@
+"""Zone temperatures (Bianchini Eq. 1 and 2) and comfort (Eq. 3, relaxed as in Problem 3)."""
+
+from functools import cached_property
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from cosim.inputs.clock import Array
+from cosim.master.protocols import Observation, Values
+from cosim.models.base import Parameters, Table
+from cosim.models.planning import Horizon, Terms, lagged
+
+
+class ZoneModel(Parameters):
+    """For each zone, with T its temperature, h its coil's heat, e the disturbances and N its neighbours' mean:
+
+    T(t) = Σj own[j] T(t-1-j) + Σj heat[j] h(t-j) + Σe Σj disturbance[e, j] e(t-j) + neighbour N(t-1) + constant
+
+    Every table has the zone as its first axis.
+    """
+
+    own: Table
+    heat: Table
+    disturbances: tuple[str, ...]
+    disturbance: Table
+    neighbour: Table
+    contacts: tuple[tuple[int, int, float], ...]
+    """(zone, neighbour, the neighbour's weight in N)"""
+    constant: Table
+
+    @property
+    def memory(self) -> int:
+        """How many past rows a prediction needs."""
+        return int(max(self.own.shape[1], self.heat.shape[1], self.disturbance.shape[2]))
+
+    @cached_property
+    def coupling(self) -> sparse.csr_array:
+        """The neighbour term, as a matrix on T(t-1)."""
+        matrix = sparse.csr_array(
+            sparse.diags_array(self.neighbour) @ mean_matrix(self.contacts, len(self.own))
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+    def forcing(self, rows: Values) -> Array:
+        """The heat, disturbance and constant terms, for each row after the first `memory`."""
+        total = self.constant[:, None] + self._convolved(self.heat, rows["zone_heat_kw"], 0)
+        for index, name in enumerate(self.disturbances):
+            total += self._convolved(self.disturbance[:, index], rows[name], 0)
+        return total
+
+    def one_step(self, rows: Values) -> Array:
+        """The right-hand side, for each row after the first `memory`."""
+        temperature = rows["zone_temperature"]
+        coupled: Array = self.coupling @ temperature[:, self.memory - 1 : -1]
+        return self.forcing(rows) + self._convolved(self.own, temperature, 1) + coupled
+
+    def _convolved(self, weights: Array, series: Array, delay: int) -> Array:
+        count = weights.shape[1]
+        windows = np.lib.stride_tricks.sliding_window_view(series, count, axis=-1)
+        windows = windows[..., self.memory - delay - count + 1 : windows.shape[-2] - delay, ::-1]
+        result: Array = weights @ windows.T if series.ndim == 1 else np.einsum("zj,ztj->zt", weights, windows)
+        return result
+
+
+def mean_matrix(contacts: tuple[tuple[int, int, float], ...], zones: int) -> sparse.csr_array:
+    rows, columns, weights = np.array(contacts).reshape(-1, 3).T
+    return sparse.csr_array((weights, (rows.astype(int), columns.astype(int))), shape=(zones, zones))
+
+
+class Zones:
+    """Offset-free: a filtered one-step error is added to the prediction, fading along the horizon."""
+
+    _ERROR_ROWS = 36
+    _ERROR_MEMORY = 0.8
+    _ERROR_FADE = 0.99
+
+    def __init__(self, model: ZoneModel, horizon: Horizon) -> None:
+        self._model, self._horizon = model, horizon
+        shape = len(model.own), horizon.steps
+        self.heat_kw = cp.Variable(shape, name="zone_heat_kw")
+        # Temperature as a part inside the band plus two slacks, which turns Eq. 3 into plain bounds.
+        inside, under, over = (cp.Variable(shape, name=name) for name in ("inside_c", "under_k", "over_k"))
+        self.temperature_c = temperature = inside - under + over
+        self._known, self._lower, self._upper = (cp.Parameter(shape) for _ in range(3))
+
+        predicted: cp.Expression = self._known
+        for lag, weights in enumerate(model.own.T, 1):
+            predicted += sparse.diags_array(weights) @ lagged(temperature, lag)
+        for lag, weights in enumerate(model.heat.T):
+            predicted += sparse.diags_array(weights) @ lagged(self.heat_kw, lag)
+        if model.coupling.nnz:
+            predicted += model.coupling @ lagged(temperature, 1)
+        self.terms = Terms(
+            [temperature == predicted, inside >= self._lower, inside <= self._upper, under >= 0, over >= 0],
+            discomfort=cp.sum(under) + cp.sum(over),
+        )
+
+    def update(self, observation: Observation) -> None:
+        model, steps = self._model, self._horizon.steps
+        past = self._ERROR_ROWS + model.memory
+        rows = {}
+        for name in ("zone_temperature", "zone_heat_kw", *model.disturbances):
+            history = observation.history[name]
+            recent = history[..., np.maximum(np.arange(-past, 0), -history.shape[-1])]
+            # With the planned values at zero, what is left of the right-hand side is the known part.
+            known = name in model.disturbances
+            future = self._horizon.ahead(observation, name) if known else np.zeros((len(model.own), steps))
+            rows[name] = np.concatenate([recent, future], axis=-1)
+        predicted = model.one_step(rows)
+        errors = rows["zone_temperature"][:, model.memory : past] - predicted[:, :-steps]
+        weights = self._ERROR_MEMORY ** np.arange(self._ERROR_ROWS)[::-1]
+        offset = errors @ weights / weights.sum()
+        self._known.value = predicted[:, -steps:] + np.outer(offset, self._ERROR_FADE ** np.arange(steps))
+        self._lower.value = self._horizon.ahead(observation, "comfort_min")
+        self._upper.value = self._horizon.ahead(observation, "comfort_max")
+
+    def commands(self, observation: Observation, step: int) -> Values:
+        return {}
