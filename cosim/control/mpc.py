@@ -1,0 +1,52 @@
+"""The two-step controller in receding horizon (Bianchini's Algorithm 1)."""
+
+from collections.abc import Callable, Sequence
+
+from numpy.typing import ArrayLike
+
+from cosim.control.program import Compiled, Problem
+from cosim.control.solvers.base import Solver, SolverFailure
+from cosim.control.two_step import TwoStep
+from cosim.master.protocols import Controller, Decision, Observation
+from cosim.models.planning import Part
+
+
+class Mpc:
+    """It always answers: from the first solver, else from the next, else from its last plan, else from `baseline`."""
+
+    def __init__(
+        self,
+        parts: Sequence[Part],
+        steps: int,
+        solvers: Callable[[Compiled], Sequence[Solver]],
+        baseline: Controller,
+        frozen_slack: bool = False,
+    ) -> None:
+        self._parts, self._steps, self._baseline = parts, steps, baseline
+        self.problem = Problem.of([part.terms for part in parts])
+        self.compiled = Compiled(self.problem, steps)
+        self._methods = [TwoStep(solver, self.compiled, frozen_slack) for solver in solvers(self.compiled)]
+        self._plan_age: int | None = None
+
+    def decide(self, observation: Observation) -> Decision:
+        for part in self._parts:
+            part.update(observation)
+        program = self.compiled.refresh()
+        fallback = None
+        for method in self._methods:
+            try:
+                self.compiled.store(method.solve(program))
+            except SolverFailure:
+                fallback = "another solver"
+            else:
+                self._plan_age = 0
+                break
+        else:
+            if self._plan_age is None or self._plan_age + 1 >= self._steps:
+                return Decision(self._baseline.decide(observation).commands, "baseline")
+            self._plan_age += 1
+            fallback = "last plan"
+        commands: dict[str, ArrayLike] = {}
+        for part in self._parts:
+            commands |= part.commands(observation, self._plan_age)
+        return Decision(commands, fallback)

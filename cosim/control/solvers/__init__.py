@@ -1,0 +1,1 @@
+"""Adapters that solve one linear programme."""

@@ -1,0 +1,19 @@
+"""What the two-step method asks of a solver."""
+
+from typing import Protocol
+
+from cosim.control.program import Program
+from cosim.inputs.clock import Array
+
+
+class SolverFailure(Exception):
+    """No optimum was found, for whatever reason. The controller falls back."""
+
+
+class Solver(Protocol):
+    def advance(self) -> None:
+        """A step has passed, so whatever it keeps for a warm start is a step old."""
+
+    def minimise(self, program: Program, objective: Array) -> Array:
+        """The point of least `objective @ x`."""
+        ...
