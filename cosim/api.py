@@ -1,0 +1,124 @@
+"""The public verbs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cosim.errors import InputError
+from cosim.study import load
+from cosim.study.load import parse_value as parse_value
+from cosim.study.progress import Progress as Progress
+from cosim.study.progress import silent
+from cosim.study.results import Results as Results
+from cosim.study.results import load_results
+from cosim.study.schema import Study
+
+if TYPE_CHECKING:
+    from cosim.study.session import Session
+
+
+def cases() -> dict[str, str]:
+    """The bundled cases' descriptions, by name."""
+    return {name: load.load_study(name).description for name in load.bundled_cases()}
+
+
+def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+    """A bundled case or a study file, with `changes` by dotted key, such as `{"building.floors": 2}`."""
+    return load.load_study(source, changes)
+
+
+def run(
+    study: Study, out: str | Path | None = None, *, overwrite: bool = False, progress: Progress = silent
+) -> Results:
+    """Identify, tune, run every controller, and write the results and their report.
+
+    If `out` already holds this very run it is not repeated. Another run's results are replaced only with
+    `overwrite`. `progress(title, total)` is called as each task begins, and returns what to call for each unit.
+    """
+    from cosim.study import folder, pipeline
+    from cosim.study.summary import run_key
+    from cosim.study.system import System, read_inputs
+
+    system = System(study, read_inputs(study))
+    key = run_key(system)
+    path = Path(out) if out is not None else folder.default_folder(study.name, key)
+    if overwrite or not folder.holds(path, key):
+        folder.claim(path, overwrite)
+        prepared = pipeline.prepare(system, progress)
+        folder.clear(path)
+        pipeline.execute(system, prepared, path, progress)
+    write_report(path)
+    return load_results(path)
+
+
+@contextmanager
+def simulation(study: Study) -> Iterator["Session"]:
+    """The study's simulators, past their lead-in, to be stepped one command at a time."""
+    from cosim.study.session import Session
+    from cosim.study.simulate import building_simulator
+    from cosim.study.system import System, read_inputs
+
+    system = System(study, read_inputs(study))
+    with (
+        building_simulator(system) as building,
+        system.cosimulation(building, system.whole, system.truth) as running,
+    ):
+        system.lead_in(running)
+        yield Session(system, running)
+
+
+def write_report(folder: str | Path) -> Path:
+    """Write `report.html` again from a folder's stored results."""
+    from cosim.report import page
+
+    return page.write_report(load_results(folder))
+
+
+def export_fmu(study: Study, path: str | Path) -> Path:
+    """The study's building, over its lead-in and its days, as an FMI 2.0 co-simulation FMU."""
+    from cosim.fmus import export
+    from cosim.study.files import replacing
+    from cosim.study.system import System, read_inputs
+
+    path = Path(path)
+    if path.suffix != ".fmu" or path.is_dir():
+        raise InputError(f"{path}: the FMU needs a file name that ends in .fmu.")
+    model = System(study, read_inputs(study)).model
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as scratch:
+        export.export_fmu(model, scratch)
+    return path
+
+
+def init(case: str, path: str | Path, weather: str | Path | None = None) -> Path:
+    """Write a bundled case as a commented study file to edit."""
+    import re
+
+    import tomli_w
+
+    from cosim.inputs.weather import read_weather
+    from cosim.study.files import write_text
+
+    path, texts = Path(path), load.bundled_cases()
+    if case not in texts:
+        raise InputError(
+            f"{case}: is not a bundled case ({', '.join(texts)}). Your own models cannot be used yet."
+        )
+    if path.exists():
+        raise InputError(f"{path}: exists already. Choose another --out.")
+    text = texts[case]
+    if weather is not None:
+        source = load.load_study(case, {"weather": str(weather)}).weather
+        read_weather(source)
+        text = re.sub(r"(?m)^weather = .*\n", lambda _: tomli_w.dumps({"weather": source}), text)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_text(path, text)
+    return path
+
+
+def inspect(path: str | Path, *, csv: bool = False, **options: str | None) -> str:
+    """How a weather or price file is understood. The options are `column`, `timezone`, `unit` and `date_order`."""
+    from cosim.inputs import describe
+
+    return (describe.prices_csv if csv else describe.describe)(path, **options)

@@ -1,0 +1,62 @@
+"""Progress bars and the comparison table."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich import progress as bars
+from rich.console import Console
+from rich.table import Table
+
+from cosim.api import Progress, Results
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """On a terminal, bars with the time left. In a log, a line as each task begins."""
+    console = Console(stderr=True)
+    columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn(), bars.TaskProgressColumn()
+    left = bars.TimeRemainingColumn(elapsed_when_finished=True)
+    with bars.Progress(*columns, left, console=console, disable=not console.is_terminal) as shown:
+
+        def begin(title: str, total: int) -> Callable[[], object]:
+            if not console.is_terminal:
+                console.print(title, markup=False)
+            task = shown.add_task(title, total=total)
+            return lambda: shown.advance(task)
+
+        yield begin
+
+
+def comparison(results: Results) -> None:
+    summary, console = results.summary, Console(markup=False, highlight=False)
+    currency, controllers = summary["prices"]["currency"], summary["controllers"]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("", overflow="fold")
+    for name in controllers:
+        table.add_column(name, justify="right", overflow="fold")
+    for title, key, digits in (
+        (f"Bill {currency}", "cost", 2),
+        (f"Bill with stores put back {currency}", "cost_adjusted", 2),
+        (f"Demand-response reward {currency}", "dr_reward", 2),
+        ("Energy bought kWh", "energy_kwh", 1),
+        ("Fans kWh" + " (not billed)" * ("fans" not in summary["billed"]), "fans_kwh", 1),
+        ("Pumps kWh" + " (not billed)" * ("pumps" not in summary["billed"]), "pumps_kwh", 1),
+        ("Worst zone's mean violation K", "worst_zone_violation_k", 3),
+        ("Seconds a step", "step_seconds_mean", 3),
+        ("Steps that fell back", "fallback_steps", 0),
+    ):
+        table.add_row(title, *(f"{figures[key]:.{digits}f}" for figures in controllers.values()))
+    console.print(table)
+    for name, figures in controllers.items():
+        for other, saving in figures.get("saving_percent", {}).items():
+            if None not in saving.values():
+                console.print(
+                    f"{name} against {other}: saves {saving['cost_adjusted']:.1f} % adjusted, {saving['cost']:.1f} % raw"
+                )
+    if fit := summary["fit"]:
+        console.print("Model FIT: " + ", ".join(f"{value:.0f} % at {lead}" for lead, value in fit.items()))
+    console.print(f"Forecasts: {summary['forecast']}")
+    for note in summary["notes"]:
+        console.print(f"Note: {note}")
+    console.print(f"Report: {results.folder / 'report.html'}", soft_wrap=True)

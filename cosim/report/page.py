@@ -1,0 +1,2 @@
+def write_report(results):
+    return results.folder / "report.html"

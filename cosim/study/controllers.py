@@ -1,0 +1,57 @@
+"""A study's MPC, put together from its building, its devices and its tariff."""
+
+from collections.abc import Mapping
+
+from cosim.control.baselines import UNTUNED, Pi, Season, season_of
+from cosim.control.mpc import Mpc
+from cosim.control.program import Compiled
+from cosim.control.solvers.base import Solver
+from cosim.control.solvers.gurobi import Gurobi
+from cosim.control.solvers.highs import Highs
+from cosim.identification.fitted import FittedModel, SeasonModel
+from cosim.master.protocols import Controller, Decision, Observation
+from cosim.models.demand_response import DemandResponse
+from cosim.models.grid import Grid
+from cosim.models.planning import Horizon, Part
+from cosim.study.schema import MpcSettings
+from cosim.study.system import System
+
+
+def parts(system: System, settings: MpcSettings, model: SeasonModel) -> list[Part]:
+    study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours)
+    grid = Grid(study.prices, horizon, billed_from=system.clock.start)
+    devices = [device.part(name, model.devices[name], horizon) for name, device in study.devices.items()]
+    all_parts = [*study.building.parts(model, horizon), *devices, grid]
+    if settings.demand_response:
+        # Eq. 38's M. No heat pump has a COP under one.
+        most_kw = study.building.plant.heat_pump_kw + sum(device.most_kw for device in study.devices.values())
+        all_parts.append(DemandResponse(grid.import_kwh, horizon, most_kw))
+    return all_parts
+
+
+def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
+    """The chosen solver, and then the one to fall back on."""
+    limit_s = settings.time_limit_s
+    return [Gurobi(limit_s), Highs(limit_s)] if settings.solver == "gurobi" else [Highs(limit_s)]
+
+
+def season_mpc(system: System, settings: MpcSettings, model: SeasonModel) -> Mpc:
+    return Mpc(
+        parts(system, settings, model),
+        settings.horizon,
+        lambda compiled: solvers(settings, compiled),
+        Pi(UNTUNED, system.clock.step_hours),
+        frozen_slack=settings.slack == "frozen",
+    )
+
+
+def mpc(system: System, settings: MpcSettings, model: FittedModel) -> Controller:
+    return _Changeover({name: season_mpc(system, settings, season) for name, season in model.seasons.items()})
+
+
+class _Changeover:
+    def __init__(self, controllers: Mapping[Season, Controller]) -> None:
+        self._controllers = controllers
+
+    def decide(self, observation: Observation) -> Decision:
+        return self._controllers[season_of(observation)].decide(observation)

@@ -1,0 +1,75 @@
+"""A run's figures, from the simulators' meters and never from the plan."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cosim.inputs.clock import Array
+from cosim.inputs.requests import Request
+from cosim.master.loop import Log
+from cosim.master.protocols import Values
+from cosim.study.programme import bought_kwh
+from cosim.study.system import System
+
+_PEAK_WINDOW_S = 900
+
+
+def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = ()) -> dict[str, Any]:
+    """`rows` starts with the state before the first scored step."""
+    study, clock, area_m2 = system.study, system.clock, system.study.building.floor_area_m2
+    scored = {name: series[..., 1:] for name, series in rows.items()}
+    bought, sold = scored["grid_import"], scored["grid_export"]
+    demand_charge = study.prices.demand_charge(clock.times, bought / clock.step_hours)
+    cost = float(scored["price"] @ bought - scored["export_price"] @ sold) + demand_charge
+    restoring_kwh = study.building.restoring_kwh(rows, clock.step_hours)
+    restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in study.devices.items())
+    temperature = scored["zone_temperature"]
+    outside_k = np.maximum(scored["comfort_min"] - temperature, 0) + np.maximum(
+        temperature - scored["comfort_max"], 0
+    )
+    outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]
+    return {
+        "cost": cost,
+        "energy_kwh": float(bought.sum()),
+        "cost_adjusted": cost + restoring_kwh * float(scored["price"].mean()),
+        "dr_reward": float(sum(outcome["reward"] for outcome in outcomes if outcome["fulfilled"])),
+        "dr_fulfilled": sum(outcome["fulfilled"] for outcome in outcomes),
+        "worst_zone_violation_k": float(outside_k.mean(axis=1).max()),
+        "tdis_tot": float(outside_k.sum(axis=1).mean() * clock.step_hours),
+        "ener_tot": float(bought.sum() / area_m2),
+        "cost_tot": cost / area_m2,
+        "pele_tot": peak_kw(bought, clock.step_seconds) / area_m2,
+        "time_rat": float(np.mean(log.seconds) / clock.step_seconds),
+        "step_seconds_mean": float(np.mean(log.seconds)),
+        "step_seconds_p95": float(np.percentile(log.seconds, 95)),
+        "fallback_steps": sum(fallback is not None for fallback in log.fallbacks),
+        "fallbacks": dict(Counter(filter(None, log.fallbacks))),
+        "export_kwh": float(sold.sum()),
+        "demand_charge": demand_charge,
+        **{meter: float(scored[meter].sum()) for meter in ("heat_pump_kwh", "fans_kwh", "pumps_kwh")},
+        "requests": outcomes,
+    }
+
+
+def peak_kw(energy_kwh: Array, step_seconds: int) -> float:
+    """The highest mean over the clock's quarter hours, with power taken as even within a step."""
+    edges = np.arange(len(energy_kwh) + 1) * step_seconds
+    total_kwh = np.interp(
+        np.arange(0, edges[-1] + 1, _PEAK_WINDOW_S), edges, np.append(0, np.cumsum(energy_kwh))
+    )
+    return float(np.diff(total_kwh).max() * 3600 / _PEAK_WINDOW_S)
+
+
+def _outcome(request: Request, metered_kwh: float) -> dict[str, Any]:
+    return {
+        "name": request.name,
+        "start": request.start.isoformat(),
+        "end": request.end.isoformat(),
+        "kind": "at_least" if request.at_least else "at_most",
+        "limit_kwh": request.limit_kwh,
+        "reward": request.reward,
+        "metered_kwh": metered_kwh,
+        "fulfilled": request.met_by(metered_kwh),
+    }

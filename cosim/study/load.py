@@ -1,0 +1,132 @@
+"""Study files read, changed and written."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from cosim.errors import InputError
+from cosim.inputs.text import decode, read_bytes
+from cosim.models.base import Parameters
+from cosim.study.schema import FORMAT, Study
+
+_PATH_KEYS = ("weather", "prices.file", "demand_response.file")
+
+
+def bundled_cases() -> dict[str, str]:
+    """The text of each bundled study file, by name."""
+    entries = sorted(files("cosim.study").joinpath("cases").iterdir(), key=lambda entry: entry.name)
+    return {
+        e.name.removesuffix(".toml"): e.read_text(encoding="utf-8")
+        for e in entries
+        if e.name.endswith(".toml")
+    }
+
+
+def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
+    path, cases = Path(source), bundled_cases()
+    if path.is_file():
+        text, folder = decode(read_bytes(path))[0], path.parent
+    elif str(source) in cases:
+        text, folder = cases[str(source)], None
+    else:
+        raise InputError(f"{source}: is neither a study file nor a bundled case ({', '.join(cases)}).")
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from None
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+        raise InputError(
+            f"{source}: has format {table['format']}, and this cosim reads up to {FORMAT}. Upgrade cosim."
+        )
+    if folder is not None:
+        _anchor_paths(table, folder)
+    return _validated(table, changes or {}, str(source))
+
+
+def changed(study: Study, changes: Mapping[str, Any]) -> Study:
+    """A copy with other values at dotted keys."""
+    return _validated(study.model_dump(exclude_none=True), changes, study.name)
+
+
+def study_toml(study: Study) -> str:
+    return tomli_w.dumps(study.model_dump(exclude_none=True))
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML where it is that, and otherwise the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        if text.startswith("[") and text.endswith("]"):  # A shell strips the quotes from ["a", "b"].
+            return [parse_value(item.strip()) for item in text[1:-1].split(",")]
+        return text
+
+
+def _validated(table: dict[str, Any], changes: Mapping[str, Any], source: str) -> Study:
+    for key, value in changes.items():
+        *path, last = key.split(".")
+        inner = table
+        for depth, name in enumerate(path, 1):
+            inner = inner.setdefault(name, {})
+            if not isinstance(inner, dict):
+                raise InputError(
+                    f"{source}: cannot set {key}, because {'.'.join(path[:depth])} is not a table."
+                )
+        inner[last] = str(value) if isinstance(value, Path) else value
+    _anchor_paths(table, Path.cwd())
+    try:
+        return Study.model_validate(table)
+    except ValidationError as error:
+        faults = dict.fromkeys(_explain(fault, table) for fault in error.errors())
+        raise InputError("\n".join(f"{source}: {fault}" for fault in faults)) from None
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    for key in _PATH_KEYS:
+        section, _, last = key.rpartition(".")
+        inner = table.get(section) if section else table
+        if isinstance(inner, dict) and isinstance(name := inner.get(last), str):
+            path = folder / Path(name).expanduser()
+            if path.suffix or path.is_file():  # Otherwise it names a bundled weather file.
+                inner[last] = str(path.resolve())
+
+
+def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
+    # Pydantic's path also holds the names of a union's members, which mean nothing in the file.
+    place, inner = "", table
+    for depth, step in enumerate(fault["loc"], 1):
+        if isinstance(step, int) and isinstance(inner, list | tuple):
+            inner = inner[step]
+            place += (
+                f"[{inner['name']}]" if isinstance(inner, dict) and inner.get("name") else f"[{step + 1}]"
+            )
+        elif isinstance(inner, dict) and (
+            step in inner or (fault["type"] == "missing" and depth == len(fault["loc"]))
+        ):
+            place, inner = f"{place}.{step}".lstrip("."), inner.get(str(step), {})
+    if fault["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(str(fault["loc"][-1]), sorted(set(_all_keys(Parameters))), 2)
+        hint = " or ".join(key for key in close if key != fault["loc"][-1])
+        return (
+            f"unknown key {place}."
+            + (f" Did you mean {hint}?" if hint else "")
+            + " docs/study-file.md lists the keys."
+        )
+    if fault["type"] == "missing":
+        return f"{place} is missing."
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    found = "" if isinstance(fault["input"], dict) else f" is {fault['input']!r}"
+    return f"{place}{found}: {message}.".removeprefix(": ")
+
+
+def _all_keys(model: type[Parameters]) -> Iterator[str]:
+    yield from model.model_fields
+    for subclass in model.__subclasses__():
+        yield from _all_keys(subclass)

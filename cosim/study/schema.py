@@ -1,0 +1,173 @@
+"""The keys of a study file."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
+
+from cosim.forecast.noisy import Source
+from cosim.models.base import Parameters
+from cosim.models.device import Device
+from cosim.models.grid import Tariff
+from cosim.models.registry import device_class
+from cosim.study.large import LargeBuilding
+
+FORMAT = 1
+
+
+def _plain_name(name: str) -> str:
+    if not (name.isascii() and name.replace("-", "").replace("_", "").isalnum() and len(name) <= 64):
+        raise ValueError(
+            "a name here takes up to 64 letters, digits, '-' and '_', because it names files and signals"
+        )
+    return name
+
+
+def _device(table: Any) -> Any:
+    if not isinstance(table, dict):
+        return table
+    return device_class(str(table.get("kind", ""))).model_validate(table)
+
+
+Name = Annotated[str, AfterValidator(_plain_name)]
+
+
+class PriceSettings(Tariff):
+    file: str | None = None
+    """Times and prices. Without it, a placeholder profile of the Italian day-ahead market is used."""
+    column: str | None = None
+    timezone: str | None = None
+    unit: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+
+    @model_validator(mode="after")
+    def _options_need_a_file(self) -> Self:
+        given = [key for key in ("column", "timezone", "unit", "date_order") if getattr(self, key)]
+        if given and not self.file:
+            raise ValueError(
+                f"{given[0]} describes a price file, but none is given (prices.file, or --prices)"
+            )
+        return self
+
+
+class RequestSettings(Parameters):
+    name: str | None = None
+    start: datetime
+    end: datetime
+    reward: float = Field(ge=0)
+    limit_kwh: float | None = Field(None, ge=0)
+    limit_share: float | None = Field(None, ge=0)
+    """In place of `limit_kwh`: this share of what the reference controller buys in the same window."""
+    kind: Literal["at_most", "at_least"] = "at_most"
+    announced: datetime | None = None
+    """When the controller learns of it. By default, a day before its start."""
+
+
+class DemandResponseSettings(Parameters):
+    requests: tuple[RequestSettings, ...] = ()
+    file: str | None = None
+    """A table of more requests, with the same keys as its headings."""
+    timezone: str | None = None
+    """The zone of times without an offset. By default they are the site's standard time."""
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    reference: str | None = None
+    """The controller that `limit_share` refers to. It must not take part itself."""
+
+
+class ForecastSettings(Parameters):
+    errors: tuple[Source, ...] = ()
+    """Which forecasts err. With none, forecasts are exact."""
+    temperature_k: float = Field(3.0, ge=0)
+    """The largest error twelve hours ahead."""
+    irradiance: float = Field(0.5, ge=0)
+    """The largest error twelve hours ahead, as a share of the true value."""
+    gains: float = Field(0.5, ge=0)
+    """The largest error twelve hours ahead, as a share of the zone's peak gain."""
+
+
+class IdentificationSettings(Parameters):
+    fit_days: int = Field(14, ge=3, le=120)
+    validation_days: int = Field(4, ge=1, le=60)
+    orders: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((2, 3, 4, 6), min_length=1)
+    """The ARX orders to choose from."""
+    neighbours: bool | Literal["auto"] = "auto"
+    """Whether zone models have a term for their neighbours. "auto" tries both."""
+    seed: int = Field(0, ge=0)
+
+
+class MpcSettings(Parameters):
+    kind: Literal["mpc"]
+    horizon: int = Field(72, ge=2, le=288)
+    """In steps."""
+    demand_response: bool = False
+    """Whether it takes part in the study's requests."""
+    slack: Literal["total", "frozen"] = "total"
+    """What the cost step keeps of the comfort step: its total violation, or each zone's, as in the paper."""
+    solver: Literal["auto", "highs", "gurobi"] = "auto"
+    """With "auto", cosim's own interior-point method, which works zone by zone."""
+    time_limit_s: float = Field(60.0, gt=0)
+    """For one solve. After it, the fallbacks take over."""
+
+
+class BaselineSettings(Parameters):
+    """What is left unset is tuned."""
+
+    kind: Literal["thermostat", "pi"]
+    preheat_hours: float | None = Field(None, ge=0, le=12)
+    offset_k: float | None = Field(None, ge=-5, le=5)
+    """How far the set-point lies inside the comfort band."""
+    water_c: float | None = Field(None, ge=6, le=60)
+    reset: float | None = Field(None, ge=0, le=3)
+    """Kelvin of water for each kelvin outdoors. Tuned for `pi`; 0 for `thermostat`."""
+    violation_limit_k: float | None = Field(None, gt=0)
+    """The worst-zone violation that tuning allows: by default 0.15 for `thermostat` and 0.05 for `pi`."""
+    tuning_runs: int = Field(32, ge=1, le=1000)
+    tuning_days: int = Field(14, ge=1)
+    """A longer season is tuned on this many days of it, those with the hardest weather."""
+
+
+class Study(Parameters):
+    format: Literal[1] = 1
+    name: Name = "study"
+    description: str = ""
+    start: date = Field(ge=date(1950, 1, 1), le=date(2200, 1, 1))
+    days: int = Field(3, ge=1, le=3660)
+    lead_in_days: int = Field(7, ge=1, le=365)
+    """Days under an untuned PI controller before every run. Under a week, the walls remember EnergyPlus's warm-up."""
+    seed: int = Field(0, ge=0)
+    """For forecast errors."""
+    weather: str = "usa_va_sterling"
+    """An EPW file, or the name of one that comes with EnergyPlus."""
+    coupling: Literal["fmu", "direct"] = "fmu"
+    """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
+    building: LargeBuilding
+    prices: PriceSettings = PriceSettings()
+    devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = {}
+    demand_response: DemandResponseSettings = DemandResponseSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    identification: IdentificationSettings = IdentificationSettings()
+    controllers: dict[Name, Annotated[MpcSettings | BaselineSettings, Field(discriminator="kind")]] = Field(
+        min_length=1
+    )
+    only: tuple[str, ...] = ()
+    """Run just these controllers, and any that they refer to."""
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        known = ", ".join(self.controllers)
+        if len({name.lower() for name in self.controllers}) < len(self.controllers):
+            raise ValueError(f"controllers' names must differ by more than letter case: {known}")
+        for name in self.only:
+            if name not in self.controllers:
+                raise ValueError(f"only: there is no controller {name!r}. There are {known}")
+        reference = self.demand_response.reference
+        if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
+            raise ValueError(
+                f"demand_response.reference: {reference!r} must be one of the controllers ({known}), "
+                "and one without demand response"
+            )
+        return self
+
+    def takes_part(self, controller: str) -> bool:
+        settings = self.controllers[controller]
+        return isinstance(settings, MpcSettings) and settings.demand_response

@@ -1,0 +1,85 @@
+"""One controller against the simulators: the lead-in, the scored days, and what is kept of them."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cosim.fmus import driver, importer
+from cosim.fmus.export import export_fmu
+from cosim.identification.validation import cut
+from cosim.inputs.requests import Request
+from cosim.master.cosimulation import Cosimulation
+from cosim.master.loop import Log, control
+from cosim.master.protocols import Controller, Simulator
+from cosim.study.kpis import score
+from cosim.study.progress import Progress, silent
+from cosim.study.system import System
+
+
+@dataclass(frozen=True)
+class Outcome:
+    dataset: xr.Dataset
+    figures: dict[str, Any]
+
+
+@contextmanager
+def building_simulator(system: System) -> Iterator[Simulator]:
+    model = system.model
+    if system.study.coupling == "fmu":
+        with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
+            path = Path(scratch, "building.fmu")
+            export_fmu(model, path)
+            if importer.can_load(path):
+                yield importer.Fmu(path, *driver.signals(model), model.step_seconds)
+                return
+    yield driver.EnergyPlus(model)
+
+
+def simulate(
+    system: System,
+    name: str,
+    controller: Controller,
+    requests: Sequence[Request] = (),
+    progress: Progress = silent,
+) -> Outcome:
+    advance = progress(f"Lead-in for {name}", system.lead_in_steps)
+    with (
+        building_simulator(system) as building,
+        system.cosimulation(building, system.whole, system.truth) as simulation,
+    ):
+        system.lead_in(simulation, advance)
+        advance = progress(f"Running {name}", system.clock.steps)
+        log = control(simulation, controller, system.outlook(requests), system.clock.steps, advance)
+    figures = score(system, cut(simulation.history, system.lead_in_steps), log, requests)
+    figures["coupling"] = "fmu" if isinstance(building, importer.Fmu) else "direct"
+    return Outcome(_dataset(system, simulation, log), figures)
+
+
+def _dataset(system: System, simulation: Cosimulation, log: Log) -> xr.Dataset:
+    rows, clock = cut(simulation.history, system.lead_in_steps + 1), system.clock
+    variables = {
+        name: (("time", "zone") if signal.zones else ("time",), rows[name].T, {"units": signal.unit})
+        for name, signal in simulation.signals.items()
+    }
+    variables["step_seconds"] = (
+        ("time",),
+        np.array(log.seconds),
+        {"long_name": "the controller's time, in seconds"},
+    )
+    fell_back = np.array([fallback is not None for fallback in log.fallbacks], dtype=np.int8)
+    variables["fallback"] = (("time",), fell_back, {"units": "1"})
+    return xr.Dataset(
+        variables,
+        coords={"time": clock.times.astype("datetime64[ns]"), "zone": list(system.zone_names)},
+        attrs={
+            "utc_offset_hours": clock.utc_offset_hours,
+            "step_length_s": clock.step_seconds,
+            "rows": "A row holds what acted from its time until the next, and the state reached at its end.",
+        },
+    )

@@ -1,0 +1,155 @@
+"""A study with its files read: the true series, the simulators, and the outlook that controllers get."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time
+from functools import cached_property
+
+import numpy as np
+
+from cosim.control.baselines import LONGEST_PREHEAT_HOURS, UNTUNED, Pi, Season
+from cosim.forecast.exact import Exact, Forecaster, announced
+from cosim.forecast.noisy import LargestErrors, Noisy
+from cosim.idf.model import EnergyPlusModel
+from cosim.inputs.clock import Array, Clock
+from cosim.inputs.prices import Prices, default_prices, read_prices
+from cosim.inputs.requests import Request
+from cosim.inputs.weather import Weather, read_weather
+from cosim.master.cosimulation import Cosimulation
+from cosim.master.loop import control
+from cosim.master.playback import Playback
+from cosim.master.protocols import Outlook, Signal, Simulator
+from cosim.models.device import Site
+from cosim.models.inverter import Inverter
+from cosim.study.programme import Offer, inside, read_programme
+from cosim.study.schema import MpcSettings, Study
+
+STEP_SECONDS = 600
+
+_UNITS = {"_w_m2": "W/m2", "_kw": "kW", "price": "per kWh", "comfort_min": "degC", "comfort_max": "degC"}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All that a study takes from files. With these in hand, a run needs no disk of the user's."""
+
+    weather: Weather
+    prices: Prices
+    offers: tuple[Offer, ...]
+
+
+def read_inputs(study: Study) -> Inputs:
+    weather, settings = read_weather(study.weather), study.prices
+    options = settings.model_dump(include={"column", "timezone", "unit", "date_order"})
+    prices = read_prices(settings.file, **options) if settings.file else default_prices()
+    return Inputs(
+        weather, prices, read_programme(study.demand_response, weather.utc_offset_hours, STEP_SECONDS)
+    )
+
+
+class System:
+    """`clock` covers the days that are scored, and `whole` the lead-in too."""
+
+    def __init__(self, study: Study, inputs: Inputs) -> None:
+        self.study, self.inputs = study, inputs
+        day_steps = 86400 // STEP_SECONDS
+        start = datetime.combine(study.start, time())
+        self.clock = Clock(start, STEP_SECONDS, study.days * day_steps, inputs.weather.utc_offset_hours)
+        self.lead_in_steps = study.lead_in_days * day_steps
+        self.whole = self.clock.widened(before=self.lead_in_steps)
+        self.offers = inside(inputs.offers, self.clock)
+        self.zone_names = tuple(zone.name for zone in study.building.zones)
+        horizons = [
+            settings.horizon for settings in study.controllers.values() if isinstance(settings, MpcSettings)
+        ]
+        self._outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
+
+    @property
+    def controllers(self) -> list[str]:
+        """Those that are run: all, or the ones in `only` and the reference that their limits need."""
+        study = self.study
+        wanted = set(study.only or study.controllers)
+        if any(map(study.takes_part, wanted)) and any(offer.limit_share is not None for offer in self.offers):
+            wanted.add(str(study.demand_response.reference))
+        return [name for name in study.controllers if name in wanted]
+
+    @property
+    def baselines(self) -> list[str]:
+        return [
+            name for name in self.controllers if not isinstance(self.study.controllers[name], MpcSettings)
+        ]
+
+    @property
+    def needs_model(self) -> bool:
+        return len(self.baselines) < len(self.controllers)
+
+    @property
+    def seasons(self) -> tuple[Season, ...]:
+        cooling = self.study.building.cooling(self.clock)
+        return tuple("cooling" if value else "heating" for value in np.unique(cooling))
+
+    @cached_property
+    def model(self) -> EnergyPlusModel:
+        return self.study.building.model(self.site(self.whole))
+
+    @cached_property
+    def truth(self) -> dict[str, Array]:
+        """Over `whole` and one outlook beyond."""
+        price = self.inputs.prices.sample(self.clock, self._outlook_steps)
+        price = np.pad(price, (self.lead_in_steps, 0))  # The lead-in is neither billed nor steered by prices.
+        return self.series(self.whole.widened(after=self._outlook_steps), price)
+
+    def site(self, clock: Clock) -> Site:
+        return Site(self.inputs.weather, clock)
+
+    def series(self, clock: Clock, price: Array) -> dict[str, Array]:
+        site, weather = self.site(clock), self.inputs.weather.sample(clock)
+        series = {"price": price, "export_price": self.study.prices.export_prices(price)}
+        series |= {"outdoor_c": weather["outdoor_c"], "sun_w_m2": weather["ghi_w_m2"]}
+        series |= self.study.building.series(site)
+        for name, device in self.study.devices.items():
+            series |= device.series(name, site)
+        return series
+
+    def cosimulation(self, building: Simulator, clock: Clock, series: dict[str, Array]) -> Cosimulation:
+        """Loads and sources step first, then the inverter that balances them, then the stores that it commands."""
+        study, site = self.study, self.site(clock)
+        simulated = {signal.name for signal in building.outputs}
+        sensors = tuple(
+            Signal(name, _unit(name), self.zone_names * (values.ndim - 1))
+            for name, values in series.items()
+            if name not in simulated
+        )
+        loads, sources, stores = (
+            [name for name, device in study.devices.items() if device.role == role]
+            for role in ("load", "source", "store")
+        )
+        meters = [f"{name}_kwh" for name in (*study.building.billed, *loads)]
+        inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
+        first, last = (
+            [study.devices[name].simulator(name, site) for name in names]
+            for names in (loads + sources, stores)
+        )
+        return Cosimulation([Playback(sensors, series), building, *first, inverter, *last], clock)
+
+    def lead_in(self, simulation: Cosimulation, on_step: Callable[[], object] = lambda: None) -> None:
+        control(simulation, Pi(UNTUNED, self.clock.step_hours), self.outlook(), self.lead_in_steps, on_step)
+
+    def outlook(self, requests: Sequence[Request] = ()) -> Callable[[datetime], Outlook]:
+        forecaster = self._forecaster
+        return lambda now: Outlook(forecaster.predict(now), announced(requests, now))
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        settings, clock = self.study.forecast, self.whole.widened(after=self._outlook_steps)
+        exact = Exact(self.truth, clock, self._outlook_steps)
+        if not settings.errors:
+            return exact
+        largest = LargestErrors(settings.temperature_k, settings.irradiance, settings.gains)
+        return Noisy(
+            exact, clock, settings.errors, largest, self.truth["gains_kw"].max(axis=1), self.study.seed
+        )
+
+
+def _unit(name: str) -> str:
+    return next((unit for ending, unit in _UNITS.items() if name.endswith(ending)), "1")

@@ -1,0 +1,38 @@
+import os
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+import cosim
+
+SMALL = {
+    "days": 1,
+    "lead_in_days": 1,
+    "building.floors": 3,
+    "building.zones_per_floor": 1,
+    "identification.fit_days": 5,
+    "identification.validation_days": 2,
+    "controllers.mpc.horizon": 36,
+    "controllers.mpc-dr.horizon": 36,
+    "controllers.thermostat.tuning_runs": 3,
+    "controllers.pi.tuning_runs": 3,
+}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    os.environ["COSIM_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def small_study():
+    """A bundled case cut down to three zones and one day, with further changes by dotted key."""
+    return lambda changes=None, case="large-heating": cosim.load_study(case, SMALL | (changes or {}))
+
+
+@pytest.fixture(scope="session")
+def small_results(small_study, tmp_path_factory):
+    """One finished run of all four controllers. Tests must not change its folder."""
+    return cosim.run(small_study(), tmp_path_factory.mktemp("run"))
