@@ -59,15 +59,12 @@ class EnergyPlus:
         self._message = np.zeros(1 + sum(len(port.actuators) for port in model.inputs))
         self._writes = [
             tuple(
-                np.array(column)
-                for column in zip(*((a.index, a.gain, a.offset) for a in port.actuators), strict=True)
+                np.array(column) for column in zip(*((a.index, a.gain, a.offset) for a in port.actuators), strict=True)
             )
             for port in model.inputs
         ]
         self._reads = [
-            tuple(
-                np.array(column) for column in zip(*((r.index, r.gain) for r in port.readings), strict=True)
-            )
+            tuple(np.array(column) for column in zip(*((r.index, r.gain) for r in port.readings), strict=True))
             for port in model.outputs
         ]
         self._size = 8 * sum(len(port.readings) for port in model.outputs)
@@ -139,9 +136,7 @@ class EnergyPlus:
             raise self._failure(f"ended with status {self._stop(_EXIT_TIMEOUT_S)}")
         raw, outputs = np.frombuffer(answer), dict[str, Array]()
         for signal, (index, gain) in zip(self.outputs, self._reads, strict=True):
-            outputs[signal.name] = (
-                np.bincount(index, raw[: len(index)] * gain).astype(float).reshape(signal.shape)
-            )
+            outputs[signal.name] = np.bincount(index, raw[: len(index)] * gain).astype(float).reshape(signal.shape)
             raw = raw[len(index) :]
         return outputs
 
@@ -184,6 +179,4 @@ def _interpreter() -> str:
     for place in ("bin/python3", "Scripts/python.exe", "python.exe"):
         if (candidate := Path(sys.prefix, place)).exists():
             return str(candidate)
-    raise SimulationError(
-        "Found no Python to run EnergyPlus in. Set COSIM_PYTHON to one that has cosim installed."
-    )
+    raise SimulationError("Found no Python to run EnergyPlus in. Set COSIM_PYTHON to one that has cosim installed.")

@@ -26,9 +26,7 @@ def can_load(path: Path) -> bool:
 
 
 class Fmu:
-    def __init__(
-        self, path: Path, inputs: tuple[Signal, ...], outputs: tuple[Signal, ...], step_seconds: int
-    ) -> None:
+    def __init__(self, path: Path, inputs: tuple[Signal, ...], outputs: tuple[Signal, ...], step_seconds: int) -> None:
         self.inputs, self.outputs = inputs, outputs
         self._path = path
         self._step_seconds = step_seconds
@@ -39,8 +37,7 @@ class Fmu:
         self._description = fmpy.read_model_description(str(path), validate=False)
         references = {variable.name: variable.valueReference for variable in self._description.modelVariables}
         self._writes, self._reads = (
-            [references[name] for signal in signals for name in variable_names(signal)]
-            for signals in (inputs, outputs)
+            [references[name] for signal in signals for name in variable_names(signal)] for signals in (inputs, outputs)
         )
         self._splits = np.cumsum([len(variable_names(signal)) for signal in outputs])[:-1]
 
@@ -66,9 +63,7 @@ class Fmu:
 
     def step(self, inputs: Values) -> Values:
         with self._explained():
-            self._slave.setReal(
-                self._writes, np.hstack([inputs[signal.name] for signal in self.inputs]).tolist()
-            )
+            self._slave.setReal(self._writes, np.hstack([inputs[signal.name] for signal in self.inputs]).tolist())
             self._slave.doStep(self._time, self._step_seconds)
             self._time += self._step_seconds
             return self._read()
@@ -86,13 +81,9 @@ class Fmu:
 
     def _read(self) -> Values:
         parts = np.split(np.array(self._slave.getReal(self._reads)), self._splits)
-        return {
-            signal.name: part.reshape(signal.shape) for signal, part in zip(self.outputs, parts, strict=True)
-        }
+        return {signal.name: part.reshape(signal.shape) for signal, part in zip(self.outputs, parts, strict=True)}
 
-    def _log(
-        self, _environment: object, _instance: bytes, status: int, _category: bytes, message: bytes
-    ) -> None:
+    def _log(self, _environment: object, _instance: bytes, status: int, _category: bytes, message: bytes) -> None:
         if status > fmi2.fmi2Warning:
             self._messages.append(message.decode(errors="replace"))
 

@@ -80,9 +80,7 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         # Failures are raised: returning False would end the host's run early with no error.
         with self._fatal():
             if abs(step_size - self._model.step_seconds) > 1e-6:
-                raise SimulationError(
-                    f"This FMU takes steps of {self._model.step_seconds} s, not {step_size:g} s."
-                )
+                raise SimulationError(f"This FMU takes steps of {self._model.step_seconds} s, not {step_size:g} s.")
             inputs = {
                 signal.name: np.clip(self._values[self._places[signal.name]], signal.lower, signal.upper)
                 for signal in self._engine.inputs
@@ -109,9 +107,7 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         outputs = structure.findall("Outputs/Unknown")
         for output in outputs:
             output.set("dependencies", "")  # An input shows in the outputs only after a step.
-        SubElement(structure, "InitialUnknowns").extend(
-            Element("Unknown", output.attrib) for output in outputs
-        )
+        SubElement(structure, "InitialUnknowns").extend(Element("Unknown", output.attrib) for output in outputs)
         return root
 
     @contextmanager

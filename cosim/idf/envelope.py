@@ -184,9 +184,7 @@ def _add_outside(doc: Document, zone: Zone, top: bool) -> None:
     }
     for side in zone.facades_m:
         wall = f"{zone.name} {side}"
-        _add_surface(
-            doc, wall, zone, "Wall", "external wall", _upright(*ends[side], base, STOREY_M), "Outdoors"
-        )
+        _add_surface(doc, wall, zone, "Wall", "external wall", _upright(*ends[side], base, STOREY_M), "Outdoors")
         ax, ay, bx, by = ends[side]
         inset = (1 - WINDOW_TO_WALL * STOREY_M / _WINDOW_HEIGHT_M) / 2
         dx, dy = (bx - ax) * inset, (by - ay) * inset
@@ -206,9 +204,7 @@ def _add_outside(doc: Document, zone: Zone, top: bool) -> None:
     if zone.floor == 0:
         _add_surface(doc, f"{zone.name} ground", zone, "Floor", "floor", _flat(zone.box, 0)[::-1], "Ground")
     if top:
-        _add_surface(
-            doc, f"{zone.name} roof", zone, "Roof", "roof", _flat(zone.box, base + STOREY_M), "Outdoors"
-        )
+        _add_surface(doc, f"{zone.name} roof", zone, "Roof", "roof", _flat(zone.box, base + STOREY_M), "Outdoors")
 
 
 def _add_partition(doc: Document, first: Zone, second: Zone, box: Box) -> None:
@@ -248,8 +244,7 @@ def _add_surface(
         sun_exposure="SunExposed" if beyond == "Outdoors" else "NoSun",
         wind_exposure="WindExposed" if beyond == "Outdoors" else "NoWind",
         vertices=[
-            {"vertex_x_coordinate": x, "vertex_y_coordinate": y, "vertex_z_coordinate": z}
-            for x, y, z in corners
+            {"vertex_x_coordinate": x, "vertex_y_coordinate": y, "vertex_z_coordinate": z} for x, y, z in corners
         ],
     )
 

@@ -102,9 +102,7 @@ def _pipe(doc: Document, name: str) -> Component:
     return pipe
 
 
-def _add_side(
-    doc: Document, name: str, first: Component, parallel: Sequence[Component], last: Component
-) -> None:
+def _add_side(doc: Document, name: str, first: Component, parallel: Sequence[Component], last: Component) -> None:
     branches = []
     for part in (first, *parallel, last):
         branches.append(f"{name}: {part.name}")

@@ -29,9 +29,7 @@ class PlantSize:
     coil_scale: float
 
 
-def add_plant(
-    doc: Document, zones: Sequence[Zone], coils: Sequence[Coil], size: PlantSize, cooling: bool
-) -> None:
+def add_plant(doc: Document, zones: Sequence[Zone], coils: Sequence[Coil], size: PlantSize, cooling: bool) -> None:
     """The schedules hold what runs the model on its own, and so during warm-up. Commands override them."""
     for name, value in {
         "room heating setpoint": 19,
@@ -68,9 +66,7 @@ def add_plant(
         heater,
         [source],
     )
-    chilled = Loop(
-        "chilled loop", chilled_m3_s, size.chilled_loop_m3, 60e3, "chilled water target", "cooling on", True
-    )
+    chilled = Loop("chilled loop", chilled_m3_s, size.chilled_loop_m3, 60e3, "chilled water target", "cooling on", True)
     add_loop(doc, chilled, chiller, cold)
     _hold_below_return(doc, chiller.inlet)
 
@@ -211,9 +207,7 @@ def _add_fan_coil(doc: Document, zone: str, coil: Coil) -> tuple[Component, Comp
     return hot, cold
 
 
-def _add_tank(
-    doc: Document, volume_m3: float, use_m3_s: float, source_m3_s: float
-) -> tuple[Component, Component]:
+def _add_tank(doc: Document, volume_m3: float, use_m3_s: float, source_m3_s: float) -> tuple[Component, Component]:
     use, source = (Component.named("WaterHeater:Mixed", "tank", side) for side in ("use", "source"))
     # A cylinder twice as tall as it is wide.
     loss_w_k = _TANK_U_W_M2K * 10 * pi * (volume_m3 / (4 * pi)) ** (2 / 3)
@@ -246,9 +240,7 @@ def _add_heat_pump(doc: Document, mode: str, capacity_kw: float, flow_m3_s: floa
     name = f"{mode.lower()} heat pump"
     unit = Component.named(f"HeatPump:PlantLoop:EIR:{mode}", name)
     doc.add("OutdoorAir:Node", f"{name} air in")
-    doc.add(
-        "Curve:Quadratic", f"{name} part load", _curve(1, 0, 0), minimum_value_of_x=0, maximum_value_of_x=1
-    )
+    doc.add("Curve:Quadratic", f"{name} part load", _curve(1, 0, 0), minimum_value_of_x=0, maximum_value_of_x=1)
     everywhere = {
         "minimum_value_of_x": 0,
         "maximum_value_of_x": 70,

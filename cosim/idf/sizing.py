@@ -39,14 +39,11 @@ def size_coil(zone: Zone, top: bool, design: DesignConditions, scale: float) -> 
     glazed = envelope.WINDOW_TO_WALL
     roof_w_k = area * envelope.u_value_w_m2k("roof") if top else 0.0
     loss_w_k = (
-        facade_m2
-        * ((1 - glazed) * envelope.u_value_w_m2k("external wall") + glazed * envelope.WINDOW_U_W_M2K)
+        facade_m2 * ((1 - glazed) * envelope.u_value_w_m2k("external wall") + glazed * envelope.WINDOW_U_W_M2K)
         + area * STOREY_M * envelope.AIR_CHANGES_PER_HOUR / 3600 * AIR_J_M3K
         + roof_w_k
     )
-    ground_w = (
-        area * envelope.u_value_w_m2k("floor") * (HEATED_ROOM_C - envelope.GROUND_C) * (zone.floor == 0)
-    )
+    ground_w = area * envelope.u_value_w_m2k("floor") * (HEATED_ROOM_C - envelope.GROUND_C) * (zone.floor == 0)
     sun_w = max((_SUN_W_M2[side] * length for side, length in zone.facades_m.items()), default=0.0)
     sun_w *= STOREY_M * glazed * envelope.WINDOW_SOLAR_GAIN
     heating_w = loss_w_k * max(HEATED_ROOM_C - design.heating_c, 0) + ground_w

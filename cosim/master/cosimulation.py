@@ -37,12 +37,8 @@ class Cosimulation:
         }
         self.signals |= self.commands
         # Row 0 is what stands before the first step.
-        self._rows = {
-            name: np.empty((clock.steps + 1, *signal.shape)) for name, signal in self.signals.items()
-        }
-        self._latest = {
-            name: np.full(signal.shape, float(signal.default)) for name, signal in self.commands.items()
-        }
+        self._rows = {name: np.empty((clock.steps + 1, *signal.shape)) for name, signal in self.signals.items()}
+        self._latest = {name: np.full(signal.shape, float(signal.default)) for name, signal in self.commands.items()}
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -73,13 +69,10 @@ class Cosimulation:
                 f"Nothing takes the command {', '.join(sorted(unknown))}. There are: {', '.join(self.commands)}."
             )
         self._latest |= {
-            name: self._checked(signal, commands.get(name, signal.default))
-            for name, signal in self.commands.items()
+            name: self._checked(signal, commands.get(name, signal.default)) for name, signal in self.commands.items()
         }
         for simulator in self._simulators:
-            self._latest |= simulator.step(
-                {signal.name: self._latest[signal.name] for signal in simulator.inputs}
-            )
+            self._latest |= simulator.step({signal.name: self._latest[signal.name] for signal in simulator.inputs})
         self.steps_done += 1
         self._record(self.steps_done)
         return dict(self._latest)

@@ -28,6 +28,4 @@ class Playback:
         pass
 
     def _row(self) -> Values:
-        return {
-            signal.name: np.asarray(self._series[signal.name][..., self._steps]) for signal in self.outputs
-        }
+        return {signal.name: np.asarray(self._series[signal.name][..., self._steps]) for signal in self.outputs}
