@@ -1,6 +1,6 @@
 """The public verbs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,12 @@ from cosim.study import load
 from cosim.study.load import parse_value as parse_value
 from cosim.study.progress import Progress as Progress
 from cosim.study.progress import silent
+from cosim.study.results import SUMMARY, load_results
 from cosim.study.results import Results as Results
-from cosim.study.results import load_results
 from cosim.study.schema import Study
+from cosim.study.sweeps import stored
+from cosim.study.sweeps.axes import parse_vary as parse_vary
+from cosim.study.sweeps.stored import SweepResults as SweepResults
 
 if TYPE_CHECKING:
     from cosim.study.session import Session
@@ -52,6 +55,28 @@ def run(
     return load_results(path)
 
 
+def sweep(
+    study: Study,
+    vary: Mapping[str, Sequence[Any]],
+    *,
+    seeds: int | None = None,
+    out: str | Path | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = silent,
+) -> SweepResults:
+    """Run the study at every combination of `vary`'s values, by dotted key, and of `seed` from 0 to `seeds` - 1.
+
+    The work is done on this computer, `workers` runs at a time, or by the Dask `scheduler` at that address. Runs
+    that `out` already holds are not repeated. A run that fails raises nothing: see the result's `failures`.
+    """
+    from cosim.study.sweeps.run import run_sweep
+
+    folder = run_sweep(study, vary, seeds, None if out is None else Path(out), scheduler, workers, progress)
+    write_report(folder)
+    return stored.load_sweep(folder)
+
+
 @contextmanager
 def simulation(study: Study) -> Iterator["Session"]:
     """The study's simulators, past their lead-in, to be stepped one command at a time."""
@@ -70,8 +95,10 @@ def simulation(study: Study) -> Iterator["Session"]:
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` again from a folder's stored results."""
-    from cosim.report import page
+    from cosim.report import page, sweep_page
 
+    if Path(folder, stored.DATASET).is_file() and not Path(folder, SUMMARY).exists():
+        return sweep_page.write_report(stored.load_sweep(folder))
     return page.write_report(load_results(folder))
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import options
+from cosim.cli import options, sweep
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -54,6 +54,9 @@ def run(
     with display.progress_bars() as progress:
         results = cosim.run(study, out, overwrite=overwrite, progress=progress)
     display.comparison(results)
+
+
+app.command()(sweep.sweep)
 
 
 @app.command()

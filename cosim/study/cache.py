@@ -28,14 +28,25 @@ def fingerprint(*causes: object) -> str:
 
 def cached(key: str, kind: type[Stored], make: Callable[[], Stored]) -> Stored:
     """A cache that is damaged or cannot be written costs time and nothing else."""
-    path = Path(os.environ.get("COSIM_CACHE") or user_cache_path("cosim")) / f"{key}.json"
-    with suppress(OSError, ValueError):
-        return kind.model_validate_json(path.read_bytes())
-    result = make()
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_text(path, result.model_dump_json())
+    if (result := recall(key, kind)) is None:
+        remember(key, result := make())
     return result
+
+
+def recall(key: str, kind: type[Stored]) -> Stored | None:
+    with suppress(OSError, ValueError):
+        return kind.model_validate_json(_path(key).read_bytes())
+    return None
+
+
+def remember(key: str, result: BaseModel) -> None:
+    with suppress(OSError):
+        _path(key).parent.mkdir(parents=True, exist_ok=True)
+        write_text(_path(key), result.model_dump_json())
+
+
+def _path(key: str) -> Path:
+    return Path(os.environ.get("COSIM_CACHE") or user_cache_path("cosim")) / f"{key}.json"
 
 
 @cache

@@ -1,9 +1,11 @@
 """A study with its files read: the true series, the simulators, and the outlook that controllers get."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -38,13 +40,12 @@ class Inputs:
     offers: tuple[Offer, ...]
 
 
-def read_inputs(study: Study) -> Inputs:
-    weather, settings = read_weather(study.weather), study.prices
+def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Inputs:
+    """Each reader is run through `call`, so that a sweep can remember what it has read."""
+    weather, settings = call(read_weather, study.weather), study.prices
     options = settings.model_dump(include={"column", "timezone", "unit", "date_order"})
-    prices = read_prices(settings.file, **options) if settings.file else default_prices()
-    return Inputs(
-        weather, prices, read_programme(study.demand_response, weather.utc_offset_hours, STEP_SECONDS)
-    )
+    prices = call(read_prices, settings.file, **options) if settings.file else default_prices()
+    return Inputs(weather, prices, call(read_programme, study.demand_response, weather.utc_offset_hours, STEP_SECONDS))
 
 
 class System:

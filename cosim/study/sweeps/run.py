@@ -1,0 +1,47 @@
+"""A sweep from start to end."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cosim.errors import InputError
+from cosim.study.folder import holds
+from cosim.study.progress import Progress
+from cosim.study.schema import Study
+from cosim.study.sweeps import cluster, dispatch
+from cosim.study.sweeps.axes import make_axes
+from cosim.study.sweeps.collect import collect
+from cosim.study.sweeps.folder import claimed, run_folder, store
+from cosim.study.sweeps.plan import Run, make_plan
+from cosim.study.sweeps.worker import Failure
+
+
+def run_sweep(
+    study: Study,
+    vary: Mapping[str, Sequence[Any]],
+    seeds: int | None,
+    out: Path | None,
+    scheduler: str | None,
+    workers: int | None,
+    progress: Progress,
+) -> Path:
+    """Do the runs that the folder lacks, and gather them all. Returns the folder."""
+    if workers is not None and scheduler is not None:
+        raise InputError("--workers sizes the local cluster, and --scheduler names another. Give one of them.")
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers is {workers}. Expected 1 or more.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("--scheduler is empty. Expected an address such as tcp://HOST:8786.")
+    plan = make_plan(study, make_axes(vary, seeds))
+    errors: dict[Run, str] = {}
+    with claimed(plan, out) as folder:
+        if missing := [run for run in plan.runs if not holds(folder / run_folder(run), run.key)]:
+            most_at_once = sum(len(run.needs) or 1 for run in missing)
+            with cluster.connect(scheduler, workers, most_at_once) as connected:
+                for run, outcome in dispatch.outcomes(missing, connected, progress):
+                    if isinstance(outcome, Failure):
+                        errors[run] = outcome.message or "It gave no message."
+                    else:
+                        store(folder / run_folder(run), outcome)
+        collect(plan, folder, errors)
+    return folder
