@@ -1,0 +1,160 @@
+"""What the run showed, in sentences, and what the reader must know before trusting them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.report.words import count, kelvin, listed, money, number, percent
+
+Summary = Mapping[str, Any]
+
+METERS = {"heat_pump": "heat pumps", "fans": "fans", "pumps": "pumps"}
+# Far below what an occupant or a room sensor could tell apart.
+SAME_COMFORT_K = 0.005
+# A smaller saving would be printed as 0.0 %.
+_SAME_COST_PERCENT = 0.05
+
+
+@dataclass(frozen=True)
+class Verdict:
+    headline: str
+    findings: Mapping[str, str]
+    """By controller, what is said after its name."""
+
+
+def run_days(summary: Summary) -> float:
+    return float(summary["steps"] * summary["step_length_s"] / 86400)
+
+
+def baselines(summary: Summary) -> list[str]:
+    return [name for name, figures in summary["controllers"].items() if "saving_percent" not in figures]
+
+
+def contenders(summary: Summary) -> list[str]:
+    """The MPC controllers. Those without demand response come first, because the baselines have none either."""
+    controllers = summary["controllers"]
+    names = [name for name, figures in controllers.items() if "saving_percent" in figures]
+    return sorted(names, key=lambda name: controllers[name]["demand_response"])
+
+
+def verdict(summary: Summary) -> Verdict:
+    ours, theirs = contenders(summary), baselines(summary)
+    if not ours or not theirs:
+        headline = f"No {'baseline' if ours else 'MPC'} was run, so there is no saving to report."
+        return Verdict(headline, {name: _alone(summary, name) for name in ours + theirs})
+    lead, *others = ours
+    findings = {lead: _alone(summary, lead)}
+    findings |= {baseline: _against(summary, lead, baseline) for baseline in theirs}
+    findings |= {name: f"{_alone(summary, name)} {_headline(summary, name, theirs)}" for name in others}
+    return Verdict(_headline(summary, lead, theirs), findings)
+
+
+def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
+    """Each as a title and its explanation."""
+    if summary["prices"]["placeholder"]:
+        yield "Placeholder prices.", "Costs and savings are illustrative until the study is run with the real tariff."
+    if run_days(summary) < 7:
+        yield (
+            f"A short run: {count(run_days(summary), 'day')}.",
+            "Runs of under a week flatter a controller that lets the walls cool (or warm, in summer), "
+            "because restoring them is not in the bill.",
+        )
+    for name, figures in summary["controllers"].items():
+        if figures["fallback_steps"]:
+            ways = ", ".join(f"{way}: {steps:,}" for way, steps in figures["fallbacks"].items())
+            yield (
+                "Fallbacks.",
+                f"{name} fell back in {figures['fallback_steps']:,} of {count(summary['steps'], 'step')} ({ways}).",
+            )
+
+
+def conditions(summary: Summary) -> Iterator[tuple[str, str]]:
+    """What the figures rest on, each as a label and a line."""
+    if contenders(summary):
+        exact = "Exact: MPC knew the weather and internal gains ahead, which a real controller does not."
+        yield "Forecast", exact if summary["forecast"] == "exact" else f"MPC used forecasts {summary['forecast']}."
+    loads = [name for name, role in summary["devices"].items() if role == "load"]
+    billed = f"Electricity bought for the {listed([METERS.get(meter, meter) for meter in summary['billed']] + loads)}."
+    if free := [words for meter, words in METERS.items() if meter not in summary["billed"]]:
+        billed += f" Not billed: {listed(free)}, whose energy is in the table."
+    yield "Billed", billed
+    yield "Prices", summary["prices"]["name"] + " (placeholder)" * summary["prices"]["placeholder"]
+    yield "Weather", summary["weather"]
+
+
+def _headline(summary: Summary, name: str, others: list[str]) -> str:
+    costs = listed(_cost_clause(summary, name, other) for other in others)
+    worse = [other for other in others if _less_comfortable(summary, name, other)]
+    comfort = f"It is less comfortable than {listed(worse)}." if worse else "Comfort is as good or better."
+    bills = {other: figures["cost"] for other, figures in summary["controllers"].items()}
+    cheaper = [other for other in others if round(bills[other], 2) < round(bills[name], 2)]
+    raw = f" Its raw bill is higher than that of {listed(cheaper)}." if cheaper else ""
+    return f"On adjusted cost, {name} {costs}.{raw} {comfort}"
+
+
+def _cost_clause(summary: Summary, name: str, other: str) -> str:
+    ours, theirs = summary["controllers"][name], summary["controllers"][other]
+    saving = ours["saving_percent"][other]["cost_adjusted"]
+    if saving is None:
+        saved = round(theirs["cost_adjusted"] - ours["cost_adjusted"], 2)
+        size = money(abs(saved), summary["prices"]["currency"])
+    else:
+        saved = saving if abs(saving) >= _SAME_COST_PERCENT else 0
+        size = percent(abs(saving))
+    if saved > 0:
+        return f"saves {size} against {other}"
+    return f"does not save against {other} (it costs {f'{size} more' if saved else 'the same'})"
+
+
+def _less_comfortable(summary: Summary, name: str, other: str) -> bool:
+    return max(_extra_discomfort_k(summary, name, other)) > SAME_COMFORT_K
+
+
+def _extra_discomfort_k(summary: Summary, name: str, other: str) -> tuple[float, float]:
+    """In the worst zone, and in the mean over zones."""
+    ours, theirs = summary["controllers"][name], summary["controllers"][other]
+    return (
+        ours["worst_zone_violation_k"] - theirs["worst_zone_violation_k"],
+        (ours["tdis_tot"] - theirs["tdis_tot"]) / (24 * run_days(summary)),
+    )
+
+
+def _alone(summary: Summary, name: str) -> str:
+    figures, currency = summary["controllers"][name], summary["prices"]["currency"]
+    text = (
+        f"has a bill of {money(figures['cost'], currency)} "
+        f"({money(figures['cost_adjusted'], currency)} adjusted), and its worst zone is on average "
+        f"{kelvin(figures['worst_zone_violation_k'])} outside the comfort band."
+    )
+    if figures["requests"]:
+        text += (
+            f" It fulfils {figures['dr_fulfilled']} of {count(len(figures['requests']), 'demand-response request')} "
+            f"and earns {money(figures['dr_reward'], currency)}, which the bill and savings leave out."
+        )
+    return text
+
+
+def _against(summary: Summary, name: str, other: str) -> str:
+    ours, theirs = summary["controllers"][name], summary["controllers"][other]
+    currency, savings = summary["prices"]["currency"], ours["saving_percent"][other]
+    text = (
+        f"has a bill of {money(theirs['cost'], currency)} ({money(theirs['cost_adjusted'], currency)} "
+        f"adjusted), with its worst zone {kelvin(theirs['worst_zone_violation_k'])} outside."
+    )
+    raw, adjusted = savings["cost"], savings["cost_adjusted"]
+    if raw is not None and raw >= _SAME_COST_PERCENT:
+        text += f" On the raw bill, {name} saves {percent(raw)}."
+    elif raw is not None:
+        extra = money(ours["cost"] - theirs["cost"], currency)
+        more = f"{extra} ({percent(-raw)}) more" if raw <= -_SAME_COST_PERCENT else "the same"
+        text += f" On the raw bill, {name} does not save: it pays {more}."
+    if raw is None or adjusted is None:
+        which = listed(word for word, saving in (("raw", raw), ("adjusted", adjusted)) if saving is None)
+        text += f" The {which} cost of {other} is zero or negative, so a percentage of it is meaningless."
+    worst_k, mean_k = _extra_discomfort_k(summary, name, other)
+    if worst_k <= SAME_COMFORT_K < mean_k:
+        text += (
+            f" Over all zones, {name} is the less comfortable: "
+            f"{number(ours['tdis_tot'], 2)} K·h a zone against {number(theirs['tdis_tot'], 2)}."
+        )
+    return text
