@@ -136,7 +136,9 @@ def _columns(headings: list[Cell], place: str) -> dict[str, int]:
 
 
 def _is_comment(row: Row) -> bool:
-    return str(row[1][0]).startswith("#") and sum(cell != "" for cell in row[1]) < 4
+    return str(row[1][0]).startswith("#") and not any(
+        isinstance(cell, float) or looks_like_time(cell) for cell in row[1]
+    )
 
 
 def _text(cell: Cell) -> str:

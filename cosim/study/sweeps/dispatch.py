@@ -22,7 +22,7 @@ def outcomes(runs: Sequence[Run], cluster: Cluster[Run | Need], progress: Progre
     """Each run's files or failure, as it ends."""
     queue = _Queue(runs)
     prepared = progress("Identifying and tuning", len(queue.users))
-    finished = progress(f"Running {len(runs)} of the sweep's runs", len(runs))
+    finished = progress(f"Runs to do: {len(runs)}", len(runs))
     left = len(runs)
     while left:
         ended: list[Outcome] = []

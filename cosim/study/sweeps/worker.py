@@ -52,7 +52,10 @@ def perform(code: str, task: bytes) -> bytes:
         command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", scratch, code]
         with (
             (folder / _LOG).open("wb") as log,
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment) as process,
+            # In its own session, Ctrl-C on a worker hands the task on to another instead of failing it.
+            subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
+            ) as process,
         ):
             # Leaving the block closes the process's input, which ends it.
             while process.poll() is None and state.state != "cancelled" and worker.status not in closing:
