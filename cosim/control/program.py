@@ -90,13 +90,9 @@ class Compiled:
         used = tensor.data != 0
         column, row, source, factor = column[used], row[used], tensor.col[used], tensor.data[used]
         in_b = column == width
-        self._offset = sparse.csr_array(
-            (factor[in_b], (row[in_b], source[in_b])), shape=(height, len(self._values))
-        )
+        self._offset = sparse.csr_array((factor[in_b], (row[in_b], source[in_b])), shape=(height, len(self._values)))
         keys, entry = np.unique(row[~in_b] * width + column[~in_b], return_inverse=True)
-        entries = sparse.csr_array(
-            (factor[~in_b], (entry, source[~in_b])), shape=(len(keys), len(self._values))
-        )
+        entries = sparse.csr_array((factor[~in_b], (entry, source[~in_b])), shape=(len(keys), len(self._values)))
         row, column = np.divmod(keys, width)
 
         equal = np.concatenate([np.full(c.size, isinstance(c, cp.Zero)) for c in cone.constraints])
@@ -107,6 +103,8 @@ class Compiled:
         self._rows = np.setdiff1d(np.arange(height), self._bound_rows)
         self._equal = equal[self._rows]
         self._entries = entries[~is_bound]
+        self.steady = np.bincount(column[varies], minlength=width) == 0
+        """For each column, whether its entries in the matrix never change."""
         self._indices = column[~is_bound].astype(np.int32)
         self._starts = np.searchsorted(row[~is_bound], np.append(self._rows, height)).astype(np.int32)
 
@@ -117,9 +115,7 @@ class Compiled:
         self.columns = _axis([variable.shape for variable in ordered], steps, zones, np.arange(width))
         self.rows = _axis([constraint.shape for constraint in cone.constraints], steps, zones, self._rows)
         self.binaries = self._columns_of([v for v in ordered if v.attributes["boolean"]])
-        self.exclusive = tuple(
-            self._columns_of([pair[side] for pair in problem.exclusive]) for side in (0, 1)
-        )
+        self.exclusive = tuple(self._columns_of([pair[side] for pair in problem.exclusive]) for side in (0, 1))
 
     def refresh(self) -> Program:
         """The arrays for the parameters' present values."""
@@ -170,6 +166,4 @@ def _axis(shapes: Sequence[tuple[int, ...]], steps: int, zones: int, kept: Indic
     place = np.full(first, -1)
     place[kept] = np.arange(len(kept))
     moved = place[np.concatenate(later)[kept]]
-    return Axis(
-        np.concatenate(step)[kept], np.concatenate(zone)[kept], np.where(moved < 0, place[kept], moved)
-    )
+    return Axis(np.concatenate(step)[kept], np.concatenate(zone)[kept], np.where(moved < 0, place[kept], moved))

@@ -20,7 +20,7 @@ DISCOMFORT_TOLERANCE = 1e-4
 # Multiples of the largest price in the cost.
 _WEIGHTS = (1e3, 1e5, 1e7)
 _WHOLE = 1e-5
-_OVERLAP = 1e-4
+_OVERLAP = 1e-3
 
 
 class TwoStep:
@@ -53,7 +53,7 @@ class TwoStep:
             point = self._solver.minimise(program, program.cost + weight * program.discomfort)
             found = program.discomfort @ point
             if not proven and found > (least or 0) + DISCOMFORT_TOLERANCE:
-                lowest = float(program.discomfort @ self._solver.minimise(program, program.discomfort))
+                lowest = float(program.discomfort @ self._solver.minimise(program, weight * program.discomfort))
                 if least is not None and lowest > least + DISCOMFORT_TOLERANCE:
                     return None
                 least, proven = lowest, True
@@ -87,5 +87,5 @@ class TwoStep:
         for child, target in children:
             relaxed = self._lexicographic(child, target)
             if relaxed is not None and (found := self._branch(child, relaxed, target, cutoff)) is not None:
-                best, cutoff = found, program.cost @ found
+                best, cutoff = found, float(program.cost @ found)
         return best

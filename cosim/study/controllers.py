@@ -8,6 +8,7 @@ from cosim.control.program import Compiled
 from cosim.control.solvers.base import Solver
 from cosim.control.solvers.gurobi import Gurobi
 from cosim.control.solvers.highs import Highs
+from cosim.control.solvers.interior import Interior
 from cosim.identification.fitted import FittedModel, SeasonModel
 from cosim.master.protocols import Controller, Decision, Observation
 from cosim.models.demand_response import DemandResponse
@@ -32,7 +33,9 @@ def parts(system: System, settings: MpcSettings, model: SeasonModel) -> list[Par
 def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
     """The chosen solver, and then the one to fall back on."""
     limit_s = settings.time_limit_s
-    return [Gurobi(limit_s), Highs(limit_s)] if settings.solver == "gurobi" else [Highs(limit_s)]
+    if settings.solver == "highs":
+        return [Highs(limit_s), Interior(compiled, limit_s)]
+    return [Gurobi(limit_s) if settings.solver == "gurobi" else Interior(compiled, limit_s), Highs(limit_s)]
 
 
 def season_mpc(system: System, settings: MpcSettings, model: SeasonModel) -> Mpc:

@@ -30,9 +30,7 @@ class Gurobi:
         with self._licensed(program), self._gurobi.Model(env=self._environment) as model:
             # Its tolerances are absolute, and the tie-breaking costs would otherwise fall within them.
             x = model.addMVar(len(objective), lb=program.lower, ub=program.upper, obj=1e3 * objective)
-            model.addMConstr(
-                program.matrix, x, np.where(np.isinf(program.row_upper), ">", "="), program.row_lower
-            )
+            model.addMConstr(program.matrix, x, np.where(np.isinf(program.row_upper), ">", "="), program.row_lower)
             model.optimize()
             if model.Status != self._gurobi.GRB.OPTIMAL:
                 raise SolverFailure(f"Gurobi: status {model.Status}")
