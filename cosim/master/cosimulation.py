@@ -1,5 +1,7 @@
 """Several simulators stepped together at a fixed interval."""
 
+import reprlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from typing import Self
@@ -26,8 +28,7 @@ class Cosimulation:
         self._stack = ExitStack()
         outputs = [signal for simulator in simulators for signal in simulator.outputs]
         self.signals = {signal.name: signal for signal in outputs}
-        if len(self.signals) < len(outputs):
-            twice = sorted({signal.name for signal in outputs if signal is not self.signals[signal.name]})
+        if twice := [name for name, count in Counter(signal.name for signal in outputs).items() if count > 1]:
             raise InputError(f"More than one simulator gives {', '.join(twice)}. Rename one of the devices.")
         self.commands = {
             signal.name: signal
@@ -45,8 +46,8 @@ class Cosimulation:
             for simulator in self._simulators:
                 stack.callback(simulator.close)
                 self._latest |= simulator.start()
+            self._record(0)
             self._stack = stack.pop_all()
-        self._record(0)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -75,18 +76,22 @@ class Cosimulation:
             self._latest |= simulator.step({signal.name: self._latest[signal.name] for signal in simulator.inputs})
         self.steps_done += 1
         self._record(self.steps_done)
-        return dict(self._latest)
+        # Copies, because these arrays feed the next step, and may be a simulator's own state.
+        return {name: np.array(value) for name, value in self._latest.items()}
 
     def _record(self, row: int) -> None:
         for name, rows in self._rows.items():
             rows[row] = self._latest[name]
 
     def _checked(self, signal: Signal, command: ArrayLike) -> Array:
-        value = np.asarray(command, dtype=float)
-        if value.shape not in ((), signal.shape) or np.isnan(value).any():
-            wanted = f"a number or {len(signal.zones)} numbers" if signal.zones else "one number"
+        try:
+            value = np.asarray(command, dtype=float)
+        except (TypeError, ValueError):
+            found = f"the value {reprlib.repr(command)}"
+        else:
+            if value.shape in ((), signal.shape) and not np.isnan(value).any():
+                return np.asarray(np.clip(np.broadcast_to(value, signal.shape), signal.lower, signal.upper))
             found = "NaN" if np.isnan(value).any() else f"shape {value.shape}"
-            raise InputError(
-                f"At {self.clock.time(self.steps_done)} the command {signal.name} has {found}; it takes {wanted}."
-            )
-        return np.asarray(np.clip(np.broadcast_to(value, signal.shape), signal.lower, signal.upper))
+        wanted = f"a number or {len(signal.zones)} numbers" if signal.zones else "one number"
+        now = self.clock.time(self.steps_done)
+        raise InputError(f"At {now} the command {signal.name} has {found}; it takes {wanted}.")

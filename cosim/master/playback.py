@@ -6,7 +6,7 @@ from cosim.master.protocols import Signal, Values
 
 
 class Playback:
-    """Gives each row only once its step has been taken."""
+    """Gives each row only once its step has been taken. The first row also stands for the time before it."""
 
     inputs: tuple[Signal, ...] = ()
 
@@ -28,4 +28,4 @@ class Playback:
         pass
 
     def _row(self) -> Values:
-        return {signal.name: np.asarray(self._series[signal.name][..., self._steps]) for signal in self.outputs}
+        return {signal.name: np.array(self._series[signal.name][..., self._steps]) for signal in self.outputs}
