@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
@@ -25,6 +26,7 @@ from cosim.master.protocols import Signal, Values
 START_TIMEOUT_S = 1800.0
 STEP_TIMEOUT_S = 120.0
 _EXIT_TIMEOUT_S = 10.0
+_LOG = Path("output", "eplusout.err")
 
 
 def signals(model: EnergyPlusModel) -> tuple[tuple[Signal, ...], tuple[Signal, ...]]:
@@ -70,31 +72,44 @@ class EnergyPlus:
         self._size = 8 * sum(len(port.readings) for port in model.outputs)
 
     def start(self) -> Values:
+        self.close()
+        self._answers, self._steps = queue.SimpleQueue(), 0
+        python = _interpreter()
         self._folder = (self._kept or Path(tempfile.mkdtemp(prefix="cosim-"))).resolve()
         self._folder.mkdir(parents=True, exist_ok=True)
         self._model.save(self._folder)
+        (self._folder / _LOG).unlink(missing_ok=True)  # An earlier run's errors must not be quoted as this one's.
         with (self._folder / "console.log").open("wb") as console:
-            self._process = subprocess.Popen(
-                # -P keeps the script's own folder off the import path.
-                [_interpreter(), "-P", engine.__file__, str(self._folder)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=console,
-                start_new_session=True,  # So that its forks can be killed with it.
-            )
+            try:
+                self._process = subprocess.Popen(
+                    # -P keeps the script's own folder off the import path.
+                    [python, "-P", engine.__file__, str(self._folder)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=console,
+                    start_new_session=True,  # So that its forks can be killed with it.
+                )
+            except OSError as error:
+                raise SimulationError(
+                    f"Cannot run {python}: {error.strerror}. Set COSIM_PYTHON to a Python that has cosim installed."
+                ) from error
         # A thread, because Windows cannot wait on a pipe with a time-out.
-        threading.Thread(target=self._listen, args=(self._process.stdout,), daemon=True).start()
+        threading.Thread(target=self._listen, args=(self._process.stdout, self._answers), daemon=True).start()
         return self._receive(self._timeouts[0])
 
     def step(self, inputs: Values) -> Values:
         if self._steps == self._model.steps:
             raise SimulationError(f"The EnergyPlus model ends after {self._model.steps} steps.")
-        self._steps += 1
         values = [
             np.atleast_1d(inputs[signal.name])[index] * gain + offset
             for signal, (index, gain, offset) in zip(self.inputs, self._writes, strict=True)
         ]
-        return self._order(engine.STEP, np.concatenate(values))
+        settings = np.concatenate(values)
+        if not np.isfinite(settings).all():
+            names = [signal.name for signal in self.inputs if not np.isfinite(inputs[signal.name]).all()]
+            raise SimulationError(f"In step {self._steps + 1}, {', '.join(names)} is not a finite number.")
+        self._steps += 1
+        return self._order(engine.STEP, settings)
 
     def mark(self) -> None:
         """Remember the present state. Needs `os.fork`."""
@@ -120,11 +135,11 @@ class EnergyPlus:
             self._process.stdin.flush()
         return self._receive(self._timeouts[1])
 
-    def _listen(self, pipe: IO[bytes]) -> None:
+    def _listen(self, pipe: IO[bytes], answers: queue.SimpleQueue[bytes]) -> None:
         with pipe:
             while len(answer := pipe.read(self._size)) == self._size:
-                self._answers.put(answer)
-        self._answers.put(b"")
+                answers.put(answer)
+        answers.put(b"")
 
     def _receive(self, timeout_s: float) -> Values:
         try:
@@ -147,27 +162,39 @@ class EnergyPlus:
         with suppress(OSError):
             process.stdin.close()
         try:
-            return process.wait(patience_s)
-        except subprocess.TimeoutExpired:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(patience_s)
+        finally:
             if sys.platform == "win32":
                 process.kill()
             else:
-                os.killpg(process.pid, 9)  # SIGKILL
-            return process.wait()
+                # Even if it has ended, since its forks may have outlived it.
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(process.pid, 9)  # SIGKILL
+        return process.wait()
 
     def _failure(self, what: str) -> SimulationError:
         assert self._folder is not None
-        log = self._folder / "output" / "eplusout.err"
+        log = self._folder / _LOG
         lines = [
-            line.strip()
+            line
             for file in (log, self._folder / "console.log")
             if file.exists()
-            for line in file.read_text(errors="replace").splitlines()
-            if any(mark in line for mark in ("** Severe", "**  Fatal", "cosim:", "Error:"))
+            for line in _complaints(file.read_text(encoding="utf-8", errors="replace"))
         ]
         when = f"in step {self._steps}" if self._steps else "while starting"
         where = [f"Its log is {log}"] if self._kept and log.exists() else []
         return SimulationError("\n".join([f"EnergyPlus {what} {when}.", *lines[:20], *where]))
+
+
+def _complaints(log: str) -> Iterator[str]:
+    """Errors with their continuation lines, which often hold the name of the object at fault."""
+    wanted = False
+    for line in log.splitlines():
+        if "**   ~~~   **" not in line:
+            wanted = any(mark in line for mark in ("** Severe", "**  Fatal", "cosim:", "Error:"))
+        if wanted:
+            yield line.strip()
 
 
 def _interpreter() -> str:

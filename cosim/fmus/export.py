@@ -1,10 +1,10 @@
 """An EnergyPlus model packed as an FMI 2.0 co-simulation FMU."""
 
 import hashlib
-import shutil
 import sys
 import tempfile
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from pythonfmu import FmuBuilder
 
@@ -43,4 +43,15 @@ def export_fmu(model: EnergyPlusModel, path: Path) -> None:
             sys.modules.pop(name, None)
             if scratch in sys.path:
                 sys.path.remove(scratch)
-        shutil.move(built, path)
+        _repack(built, path)
+
+
+def _repack(built: Path, path: Path) -> None:
+    """Compress, and leave out the builder's partial copy of pythonfmu.
+
+    In a Python host that copy would shadow the installed package, and later exports would have no binaries.
+    """
+    with ZipFile(built) as source, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as target:
+        for name in source.namelist():
+            if not name.startswith("resources/pythonfmu/"):
+                target.writestr(name, source.read(name))

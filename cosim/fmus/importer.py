@@ -7,8 +7,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from ctypes import byref
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import fmpy
 import numpy as np
@@ -16,13 +18,22 @@ from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from cosim.errors import SimulationError
-from cosim.fmus.names import variable_names
+from cosim.fmus.names import OWN_INSTANCE, variable_names
 from cosim.master.protocols import Signal, Values
 
 
 def can_load(path: Path) -> bool:
-    """Whether the FMU has a binary for this platform."""
+    """Whether the FMU has a binary for this platform, and one that can find its files once they are unpacked."""
+    folder = tempfile.gettempdir()
+    # pythonfmu's binary reads "%20" as a space, and on Windows opens files in the local code page.
+    lost = "%20" in folder or (sys.platform == "win32" and not folder.isascii())
+    if lost and _by_pythonfmu(fmpy.read_model_description(str(path), validate=False)):
+        return False
     return fmpy.platform in fmpy.supported_platforms(str(path))
+
+
+def _by_pythonfmu(description: Any) -> bool:
+    return str(description.generationTool).startswith("PythonFMU")
 
 
 class Fmu:
@@ -42,6 +53,8 @@ class Fmu:
         self._splits = np.cumsum([len(variable_names(signal)) for signal in outputs])[:-1]
 
     def start(self) -> Values:
+        self.close()
+        self._time, self._messages = 0.0, []
         self._folder = tempfile.mkdtemp(prefix="cosim-")
         fmpy.extract(str(self._path), self._folder)
         slave = fmi2.FMU2Slave(
@@ -53,15 +66,16 @@ class Fmu:
         self._callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(self._log)
         self._callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
         self._callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
+        self._instantiate(slave, Path(self._folder, "resources").resolve())
         with self._explained():
-            slave.instantiate(callbacks=self._callbacks, loggingOn=True)
-            self._slave = slave
             slave.setupExperiment(startTime=0.0)
             slave.enterInitializationMode()
             slave.exitInitializationMode()
             return self._read()
 
     def step(self, inputs: Values) -> Values:
+        if self._slave is None:
+            raise SimulationError(f"{self._path.name} is not running.")
         with self._explained():
             self._slave.setReal(self._writes, np.hstack([inputs[signal.name] for signal in self.inputs]).tolist())
             self._slave.doStep(self._time, self._step_seconds)
@@ -78,6 +92,24 @@ class Fmu:
             shutil.rmtree(self._folder, ignore_errors=True)
             # An FMU that runs in this interpreter puts its resources on the import path.
             sys.path[:] = [entry for entry in sys.path if self._folder not in str(entry)]
+
+    def _instantiate(self, slave: Any, resources: Path) -> None:
+        location = resources.as_uri()
+        if _by_pythonfmu(self._description):
+            # Its binary decodes no escape but "%20", and crashes the host when it then finds no files.
+            location = unquote(location)
+        slave.component = slave.fmi2Instantiate(
+            OWN_INSTANCE.encode(),
+            fmi2.fmi2CoSimulation,
+            self._description.guid.encode(),
+            location.encode(),
+            byref(self._callbacks),
+            fmi2.fmi2False,  # visible
+            fmi2.fmi2True,  # logging
+        )
+        if not slave.component:
+            raise SimulationError("\n".join([f"{self._path.name} could not be instantiated.", *self._messages]))
+        self._slave = slave
 
     def _read(self) -> Values:
         parts = np.split(np.array(self._slave.getReal(self._reads)), self._splits)

@@ -2,6 +2,9 @@
 
 from cosim.master.protocols import Signal
 
+OWN_INSTANCE = "cosim"
+"""The instance name that our own importer uses, by which our FMU knows that its log is read."""
+
 
 def variable_names(signal: Signal) -> list[str]:
     return [f"{signal.name}.{zone}" for zone in signal.zones] or [signal.name]

@@ -1,6 +1,7 @@
 """One EnergyPlus for many runs that begin alike."""
 
 import os
+from copy import deepcopy
 
 import numpy as np
 
@@ -40,14 +41,18 @@ class Rewinding:
         assert self._engine is not None
         self._steps += 1
         if self._steps > self._shared_steps:
-            return self._engine.step(inputs)
+            try:
+                return self._engine.step(inputs)
+            except BaseException:
+                self._marked = False  # The marked state went with the process, so the next run starts afresh.
+                raise
         if self._marked:
             known, outputs = self._shared[self._steps - 1]
             if not all(np.array_equal(value, known[name]) for name, value in inputs.items()):
                 raise SimulationError(f"Step {self._steps} differs from the first run's, which it must share.")
             return outputs
         outputs = self._engine.step(inputs)
-        self._shared.append((inputs, outputs))
+        self._shared.append((deepcopy(inputs), outputs))
         if self._steps == self._shared_steps and hasattr(os, "fork"):
             self._engine.mark()
             self._marked = True

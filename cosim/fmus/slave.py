@@ -1,6 +1,8 @@
 """The Python side of an exported FMU: FMI 2.0 calls turned into steps of the EnergyPlus driver."""
 
 import ctypes
+import sys
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +14,7 @@ from pythonfmu import DefaultExperiment, Fmi2Causality, Fmi2Slave, Fmi2Variabili
 
 from cosim.errors import SimulationError
 from cosim.fmus.driver import EnergyPlus
-from cosim.fmus.names import variable_names
+from cosim.fmus.names import OWN_INSTANCE, variable_names
 from cosim.idf.model import EnergyPlusModel
 from cosim.master.protocols import Values
 
@@ -40,6 +42,8 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         super().__init__(**kwargs)
         self._model = model = EnergyPlusModel.load(Path(self.resources))
         self._engine = engine = EnergyPlus(model)
+        # A host may free or reset the FMU, or exit, without calling `terminate`.
+        weakref.finalize(self, engine.close)
         self.description = f"EnergyPlus building of {len(model.zones)} zones. Time 0 is {model.start}."
         self.default_experiment = DefaultExperiment(0, model.steps * model.step_seconds, model.step_seconds)
         self._signals = [s for s in (*engine.inputs, *engine.outputs) for _ in variable_names(s)]
@@ -52,16 +56,19 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
             for signal in signals:
                 first = len(self.vars)
                 for name in variable_names(signal):
-                    variable = Real(name, causality=causality, variability=Fmi2Variability.discrete)
+                    # Never called. pythonfmu's own getter would refer to the slave, which then outlives its FMU.
+                    variable = Real(name, causality=causality, variability=Fmi2Variability.discrete, getter=float)
                     self.register_variable(variable, nested=False)
                 self._places[signal.name] = slice(first, len(self.vars))
 
     def get_real(self, vrs: list[int]) -> list[float]:
-        values: list[float] = self._values[vrs].tolist()
+        with self._fatal():
+            values: list[float] = self._values[vrs].tolist()
         return values
 
     def set_real(self, vrs: list[int], values: list[float]) -> None:
-        self._values[vrs] = values
+        with self._fatal():
+            self._values[vrs] = values
 
     def setup_experiment(
         self, start_time: float, stop_time: float | None = None, tolerance: float | None = None
@@ -96,7 +103,9 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         root: Element = super().to_xml(model_options or {})
         units = Element("UnitDefinitions")
         for unit in sorted({signal.unit for signal in self._signals}):
-            SubElement(SubElement(units, "Unit", name=unit), "BaseUnit", _BASE_UNITS[unit])
+            element = SubElement(units, "Unit", name=unit)
+            if unit in _BASE_UNITS:
+                SubElement(element, "BaseUnit", _BASE_UNITS[unit])
         root.insert(1, units)
         for signal, real in zip(self._signals, root.iterfind("ModelVariables/*/Real"), strict=True):
             real.set("unit", signal.unit)
@@ -115,9 +124,12 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         """After a fatal error a host need not call `terminate`."""
         try:
             yield
-        except BaseException:
-            self._engine.close()
+        except BaseException as error:
             keep_alive(self, type(self), self.log_queue)
+            self._engine.close()
+            if self.instance_name != OWN_INSTANCE:
+                # The binary logs even a fatal error only if the host turned debug logging on.
+                print(f"{self.instance_name}: {error}", file=sys.stderr)
             raise
 
     def _store(self, outputs: Values) -> None:
