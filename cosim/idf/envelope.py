@@ -4,15 +4,12 @@ Layers and thicknesses are Bianchini et al.'s Table 2, with the internal brick r
 properties are ordinary handbook values.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
-from idfkit import IDFDocument
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
 
 from cosim.idf import usage
 from cosim.idf.layout import STOREY_M, Box, Zone, contacts
 
-Document = IDFDocument[Any]
 Point = tuple[float, float, float]
 
 WINDOW_TO_WALL = 0.2
@@ -51,6 +48,16 @@ _CONSTRUCTIONS = {
     "ceiling": (("cast concrete", 300), ("extruded polystyrene", 30)),
     "roof": (("plywood", 10), ("glass wool", 100), ("cast concrete", 10), ("gypsum board", 13)),
 }
+
+
+class Document(Protocol):
+    """What we use of idfkit's document. Its stub derives from a TypedDict, which hides its methods from mypy."""
+
+    def __getitem__(self, kind: str, /) -> Iterable[Any]: ...
+
+    def add(self, kind: str, name: str = "", /, fields: dict[str, Any] | None = None, **more: Any) -> Any: ...
+
+    def removeidfobject(self, entry: Any, /) -> None: ...
 
 
 def u_value_w_m2k(construction: str) -> float:

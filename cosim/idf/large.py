@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 import idfkit
 
@@ -27,7 +28,7 @@ def large_model(
     design = weather.design_conditions()
     coils = [size_coil(zone, zone.floor == zones[-1].floor, design, size.coil_scale) for zone in zones]
     names = tuple(zone.name for zone in zones)
-    doc = idfkit.new_document((25, 2, 0))
+    doc: Any = idfkit.new_document((25, 2, 0))
     _add_settings(doc, weather, clock, substeps)
     _add_meters(doc, names)
     add_envelope(doc, zones)

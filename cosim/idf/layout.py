@@ -31,7 +31,7 @@ class Box(NamedTuple):
 
     def overlap(self, other: "Box") -> "Box | None":
         """The shared rectangle, which has no area where the two only share an edge."""
-        box = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))  # type: ignore[call-arg]
+        box = Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
         width, depth = box.x1 - box.x0, box.y1 - box.y0
         return box if min(width, depth) >= 0 and max(width, depth) > 0 else None
 
