@@ -76,6 +76,12 @@ def test_an_absent_scheduler_is_an_error(study, tmp_path, monkeypatch):
         cosim.sweep(study, VARY, out=tmp_path, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
 
 
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "foo://127.0.0.1:1", "tcp://127.0.0.1:x", "127.0.0.1:99999"])
+def test_a_malformed_address_is_bad_input(address):
+    with pytest.raises(cosim.InputError, match="Expected an address"), cluster.connect(address, None, 1):
+        pass
+
+
 def test_a_worker_with_another_cosim_is_an_error(scheduler, study, tmp_path):
     other = shutil.copytree(PACKAGE, tmp_path / "other" / "cosim", ignore=shutil.ignore_patterns("__pycache__"))
     (other / "extra.py").write_text("EXTRA = 1\n")

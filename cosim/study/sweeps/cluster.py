@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed.comm.addressing import get_address_host_port
 
 from cosim.errors import CosimError, InputError
 from cosim.study.cache import fingerprint
@@ -56,7 +57,8 @@ class Cluster(Generic[Tag]):
             self._count_threads()
         except (OSError, CancelledError) as error:
             raise CosimError(
-                f"The cluster at {self._address} failed ({error}). Repeat the command to do the remaining runs."
+                f"The connection to the cluster at {self._address} was lost. Repeat the command to do the "
+                "remaining runs."
             ) from error
 
     def _count_threads(self) -> None:
@@ -98,6 +100,10 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
             )
             client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))
         else:
+            # A lost scheduler gets a message of ours. Dask would log the tracebacks of its attempts to reconnect.
+            log = logging.getLogger("distributed.client")
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
             client = stack.enter_context(_client(scheduler))
             _check_workers(client)
         yield Cluster(client)
@@ -105,9 +111,12 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
 
 def _client(address: str) -> Client:
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        if not 0 < get_address_host_port(address)[1] < 2**16:
+            raise ValueError("no such port")
     except ValueError as error:
         raise InputError(f"--scheduler is {address!r}. Expected an address such as tcp://HOST:8786.") from error
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
         raise CosimError(
             f"No scheduler answered at {address} within {CONNECT_SECONDS:g} s. Start one with `dask scheduler`, or "

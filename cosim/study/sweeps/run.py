@@ -30,8 +30,6 @@ def run_sweep(
         raise InputError("--workers sizes the local cluster, and --scheduler names another. Give one of them.")
     if workers is not None and workers < 1:
         raise InputError(f"--workers is {workers}. Expected 1 or more.")
-    if scheduler is not None and not scheduler.strip():
-        raise InputError("--scheduler is empty. Expected an address such as tcp://HOST:8786.")
     plan = make_plan(study, make_axes(vary, seeds))
     errors: dict[Run, str] = {}
     with claimed(plan, out) as folder:
