@@ -129,9 +129,7 @@ def init(case: str, path: str | Path, weather: str | Path | None = None) -> Path
 
     path, texts = Path(path), load.bundled_cases()
     if case not in texts:
-        raise InputError(
-            f"{case}: is not a bundled case ({', '.join(texts)}). Your own models cannot be used yet."
-        )
+        raise InputError(f"{case}: is not a bundled case ({', '.join(texts)}). Your own models cannot be used yet.")
     if path.exists():
         raise InputError(f"{path}: exists already. Choose another --out.")
     text = texts[case]

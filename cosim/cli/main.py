@@ -30,9 +30,7 @@ def cases() -> None:
 @app.command()
 def run(
     source: options.Source,
-    out: Annotated[
-        Path | None, typer.Option(help="Folder for the results. By default, results/NAME.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(help="Folder for the results. By default, results/NAME.")] = None,
     start: options.Start = None,
     days: options.Days = None,
     weather: options.Weather = None,
@@ -42,9 +40,7 @@ def run(
     unit: options.Unit = None,
     date_order: options.DateOrder = None,
     settings: options.Settings = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the results that --out holds.")
-    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the results that --out holds.")] = False,
 ) -> None:
     """Identify a model, run every controller in EnergyPlus, and compare them."""
     from cosim.cli import display
@@ -99,11 +95,7 @@ def inspect(
     date_order: options.DateOrder = None,
 ) -> None:
     """Say how a file is understood."""
-    print(
-        cosim.inspect(
-            file, csv=csv, column=column, timezone=timezone, unit=unit, date_order=date_order
-        ).rstrip("\n")
-    )
+    print(cosim.inspect(file, csv=csv, column=column, timezone=timezone, unit=unit, date_order=date_order).rstrip("\n"))
 
 
 def main() -> None:

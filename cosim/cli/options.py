@@ -9,21 +9,13 @@ from cosim.errors import InputError
 Source = Annotated[str, typer.Argument(metavar="CASE|STUDY.toml", help="A bundled case or a study file.")]
 Start = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The first day.")]
 Days = Annotated[int | None, typer.Option(help="How many days.")]
-Weather = Annotated[
-    str | None, typer.Option(metavar="FILE", help="An EPW file, or the name of a bundled one.")
-]
+Weather = Annotated[str | None, typer.Option(metavar="FILE", help="An EPW file, or the name of a bundled one.")]
 Prices = Annotated[str | None, typer.Option(metavar="FILE", help="Times and prices, or a market's export.")]
 Column = Annotated[str | None, typer.Option(help="The price column, where there are several.")]
-Timezone = Annotated[
-    str | None, typer.Option(help="The zone of the price file's times, such as Europe/Rome.")
-]
+Timezone = Annotated[str | None, typer.Option(help="The zone of the price file's times, such as Europe/Rome.")]
 Unit = Annotated[str | None, typer.Option(help="The price file's unit, such as EUR/MWh.")]
-DateOrder = Annotated[
-    str | None, typer.Option(help="dmy, mdy or ymd, where the price file's dates could be either.")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study.")
-]
+DateOrder = Annotated[str | None, typer.Option(help="dmy, mdy or ymd, where the price file's dates could be either.")]
+Settings = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the study.")]
 
 
 def changes(

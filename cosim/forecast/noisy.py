@@ -43,11 +43,8 @@ class Noisy:
         self._exact, self._clock = exact, clock
         sizes = {"temperature": largest.temperature_k, "irradiance": largest.irradiance}
         self._errors = {
-            source: np.asarray(size)[..., None]
-            * noise(np.shape(size), clock, np.random.default_rng([seed, stream]))
-            for stream, (source, size) in enumerate(
-                (sizes | {"gains": largest.gains * peak_gains_kw}).items()
-            )
+            source: np.asarray(size)[..., None] * noise(np.shape(size), clock, np.random.default_rng([seed, stream]))
+            for stream, (source, size) in enumerate((sizes | {"gains": largest.gains * peak_gains_kw}).items())
             if source in sources
         }
 
@@ -55,9 +52,7 @@ class Noisy:
         series, first = self._exact.predict(now), step_at(self._clock, now)
         steps = series["outdoor_c"].shape[-1]
         growth = np.minimum(np.arange(steps) * self._clock.step_hours / _FULL_ERROR_HOURS, 1)  # Eq. 61
-        errors = {
-            source: error[..., first : first + steps] * growth for source, error in self._errors.items()
-        }
+        errors = {source: error[..., first : first + steps] * growth for source, error in self._errors.items()}
         if "temperature" in errors:
             series["outdoor_c"] += errors["temperature"]
         if "irradiance" in errors:

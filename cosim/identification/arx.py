@@ -55,9 +55,7 @@ def choose(
                 refusals.append(refusal)
                 continue
             ahead = zone_predictions(model, rows, first, step_hours).values()
-            fit = np.mean(
-                [fit_percent(rows["zone_temperature"][:, first:], predicted) for predicted in ahead]
-            )
+            fit = np.mean([fit_percent(rows["zone_temperature"][:, first:], predicted) for predicted in ahead])
             tried.append(Candidate(order=order, neighbours=coupled, fit=float(fit)))
     if not tried:
         raise refusals[0]
@@ -80,9 +78,7 @@ def fit_zones(rows: Values, structure: Structure, order: int, neighbours: bool) 
         felt = np.flatnonzero(structure.felt[zone])
         inputs = [rows["zone_heat_kw"], *(rows[structure.disturbances[index]] for index in felt)]
         inputs = [series if series.ndim == 1 else series[zone] for series in inputs]
-        attempts = [
-            (lags, coupled) for lags in range(order, 0, -1) for coupled in sorted({neighbours, False})[::-1]
-        ]
+        attempts = [(lags, coupled) for lags in range(order, 0, -1) for coupled in sorted({neighbours, False})[::-1]]
         for lags, coupled in attempts:
             a, b, near, level = _least_squares(temperature[zone], inputs, nearby[zone] * coupled, lags)
             if not (reason := refusal(a, b[0], near)):

@@ -15,12 +15,8 @@ class Excitation:
     def __init__(self, zones: int, cooling: bool, step_hours: float, seed: int) -> None:
         self._random = np.random.default_rng(seed)
         self._cooling = cooling
-        self._rooms = _Holds(
-            self._random, zones, (22.0, 28.0) if cooling else (15.0, 23.0), _HOLD_HOURS, step_hours
-        )
-        self._water = _Holds(
-            self._random, 1, (7.0, 19.0) if cooling else (27.0, 50.0), _WATER_HOLD_HOURS, step_hours
-        )
+        self._rooms = _Holds(self._random, zones, (22.0, 28.0) if cooling else (15.0, 23.0), _HOLD_HOURS, step_hours)
+        self._water = _Holds(self._random, 1, (7.0, 19.0) if cooling else (27.0, 50.0), _WATER_HOLD_HOURS, step_hours)
 
     def decide(self, observation: Observation) -> Decision:
         error_k = self._rooms.advance() - observation["zone_temperature"]
@@ -28,9 +24,7 @@ class Excitation:
         # Without dither, heat would be a fixed function of temperature, and the two could not be told apart.
         air_flow = wanted + self._random.normal(0, _DITHER, len(wanted))
         water = "chilled_water_setpoint_c" if self._cooling else "hot_water_setpoint_c"
-        return Decision(
-            {"air_flow": air_flow, water: self._water.advance()[0], "cooling_mode": self._cooling}
-        )
+        return Decision({"air_flow": air_flow, water: self._water.advance()[0], "cooling_mode": self._cooling})
 
 
 class _Holds:

@@ -65,8 +65,7 @@ def fit_tank(rows: Values, capacity_kw: float) -> TankModel:
     # Whole-run sums, not single steps: what matters over a horizon is that the energy adds up, and EnergyPlus
     # moves a little of each step's heat into the next.
     sums = [
-        np.cumsum(series)
-        for series in (tank_c[:-1] - tank_c.mean(), heating_kw, -drawn_kw, np.ones_like(drawn_kw))
+        np.cumsum(series) for series in (tank_c[:-1] - tank_c.mean(), heating_kw, -drawn_kw, np.ones_like(drawn_kw))
     ]
     loss, charge, discharge, drift, _ = _solve([*sums, np.ones_like(drawn_kw)], tank_c[1:])
     loss = min(loss, 0.0)
@@ -112,25 +111,19 @@ def fit_chilled_loop(rows: Values) -> ChilledLoopModel:
     )
 
 
-def water_prediction(
-    model: TankModel | ChilledLoopModel, rows: Values, first: int, steps: int
-) -> tuple[Array, Array]:
+def water_prediction(model: TankModel | ChilledLoopModel, rows: Values, first: int, steps: int) -> tuple[Array, Array]:
     """The tank's or the return's temperature from row `first` on: measured, and predicted `steps` ahead."""
     if isinstance(model, TankModel):
         base_c, state = np.zeros_like(rows["tank_c"]), rows["tank_c"]
-        forcing = model.charge_k_per_kw * rows["heating_kw"] - model.discharge_k_per_kw * rows[
-            "zone_heat_kw"
-        ].sum(axis=0)
+        forcing = model.charge_k_per_kw * rows["heating_kw"] - model.discharge_k_per_kw * rows["zone_heat_kw"].sum(
+            axis=0
+        )
     else:
         base_c = rows["chilled_water_c"]
         state = rows["return_water_c"] - base_c
-        forcing = model.load_k_per_kw * rows["coil_cooling_kw"] - model.inertia * np.diff(
-            base_c, prepend=base_c[0]
-        )
+        forcing = model.load_k_per_kw * rows["coil_cooling_kw"] - model.inertia * np.diff(base_c, prepend=base_c[0])
     forced = lfilter(model.keep ** np.arange(steps), 1, forcing + model.constant_k)
-    return (base_c + state)[first:], (base_c + forced)[first:] + model.keep**steps * state[
-        first - steps : -steps
-    ]
+    return (base_c + state)[first:], (base_c + forced)[first:] + model.keep**steps * state[first - steps : -steps]
 
 
 def _mean_tank_c(rows: Values) -> Array:

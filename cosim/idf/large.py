@@ -118,6 +118,8 @@ def _inputs(zones: Sequence[str], coils: Sequence[Coil], cooling: bool) -> tuple
         # Out of reach, so that the water valves stay open and air flow alone sets the heat (the paper's Eq. 5).
         _schedule("room heating setpoint", 0, 70),
         _schedule("room cooling setpoint", 0, -20),
+        # Likewise for the tank's outlet. The schedule's own value is what an unused loop starts at.
+        _schedule("tank limit", 0, 80),
     )
     return (
         InputPort("air_flow", "1", 0, 1, 0, fans, per_zone=True),

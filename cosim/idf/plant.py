@@ -41,7 +41,8 @@ def add_plant(doc: Document, zones: Sequence[Zone], coils: Sequence[Coil], size:
         "chilled water setpoint": 10,
         "chilled water target": 10,
         "tank room": TANK_ROOM_C,
-        "tank limit": 80,
+        "tank limit": 40,
+        "tank start": 40,
     }.items():
         doc.add("Schedule:Constant", name, schedule_type_limits_name="any", hourly_value=value)
     for mode in ("Heating", "Cooling"):
@@ -68,14 +69,16 @@ def add_plant(doc: Document, zones: Sequence[Zone], coils: Sequence[Coil], size:
     )
     chilled = Loop("chilled loop", chilled_m3_s, size.chilled_loop_m3, 60e3, "chilled water target", "cooling on", True)
     add_loop(doc, chilled, chiller, cold)
-    _hold_below_return(doc, chiller.inlet)
+    _hold_below_return(doc, chiller.inlet, 0.9 * size.heat_pump_kw * 1000 / chilled_m3_s / sizing.WATER_J_M3K)
 
 
-def _hold_below_return(doc: Document, return_node: str) -> None:
+def _hold_below_return(doc: Document, return_node: str, reach_k: float) -> None:
     """The paper's Eq. 16, for every controller: the chilled set-point never exceeds the returning water.
 
     Otherwise the heat pump stops and the loop floats. EnergyPlus then passes the water through the coils only
     once or twice a step, and most of the heat they pick up vanishes, which would be cooling for free.
+    For the same reason cooling is lost if the heat pump cannot reach its set-point, so the set-point is never
+    more than `reach_k` below the returning water.
     """
     for name, key, variable in (
         ("returning", return_node, "System Node Temperature"),
@@ -94,7 +97,12 @@ def _hold_below_return(doc: Document, return_node: str) -> None:
         actuated_component_type="Schedule:Constant",
         actuated_component_control_type="Schedule Value",
     )
-    lines = ("SET ceiling = @Max returning 6", "SET target = @Min commanded ceiling")
+    lines = (
+        "SET ceiling = @Max returning 6",
+        f"SET lowest = returning - {reach_k:.3f}",
+        "SET wanted = @Min commanded ceiling",
+        "SET target = @Max wanted lowest",
+    )
     doc.add(
         "EnergyManagementSystem:Program",
         "hold_below_return",
@@ -215,7 +223,7 @@ def _add_tank(doc: Document, volume_m3: float, use_m3_s: float, source_m3_s: flo
         use.kind,
         use.name,
         tank_volume=volume_m3,
-        setpoint_temperature_schedule_name="hot water setpoint",
+        setpoint_temperature_schedule_name="tank start",
         deadband_temperature_difference=1,
         maximum_temperature_limit=90,
         heater_maximum_capacity=0,

@@ -46,9 +46,7 @@ def read_grid(path: Path) -> Grid:
     try:
         return _delimited(text, encoding)
     except csv.Error as error:
-        raise InputError(
-            f"{path}: is not valid CSV ({error}). Look for an unclosed quotation mark."
-        ) from None
+        raise InputError(f"{path}: is not valid CSV ({error}). Look for an unclosed quotation mark.") from None
 
 
 def _cell(value: object) -> Cell:
@@ -60,9 +58,7 @@ def _cell(value: object) -> Cell:
         # Excel's day fractions leave a filled-down time just short of its second.
         return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     if isinstance(value, time):
-        value = timedelta(
-            hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6
-        )
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
@@ -104,20 +100,14 @@ def _workbook(content: bytes, path: Path) -> Grid:
                 if sheet.sheet_state == "visible":
                     sheets[sheet.title] = _rows(enumerate(sheet.values, 1))
     except Exception as error:  # A damaged archive fails in many ways inside openpyxl.
-        raise InputError(
-            f"{path}: is not a readable .xlsx workbook ({error}). Unpack or resave it."
-        ) from error
+        raise InputError(f"{path}: is not a readable .xlsx workbook ({error}). Unpack or resave it.") from error
     sizes = {title: sum(map(_holds_data, rows)) for title, rows in sheets.items()}
     full = [title for title, size in sizes.items() if size and 2 * size >= max(sizes.values())]
     if not full:
-        raise InputError(
-            f"{path}: no sheet has rows of values. If it has formulas, save it with their results."
-        )
+        raise InputError(f"{path}: no sheet has rows of values. If it has formulas, save it with their results.")
     priced = [title for title in full if re.search("pri[cx]|pre[iz]", title, re.IGNORECASE)]
     if len(full) > 1 and len(priced) != 1:
-        raise InputError(
-            f"{path}: the sheets {', '.join(full)} all hold data. Save the one to use by itself."
-        )
+        raise InputError(f"{path}: the sheets {', '.join(full)} all hold data. Save the one to use by itself.")
     title = (priced or full)[0]
     return Grid(sheets[title], f"Excel, sheet {title!r}", "row")
 

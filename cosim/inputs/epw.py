@@ -90,9 +90,7 @@ def parse_epw(text: str, path: Path) -> Epw:
     hourly = {name: _hourly(name, values.reshape(-1, len(minutes))) for name, values in columns.items()}
     notes = []
     if len(minutes) > 1:
-        notes.append(
-            f"{len(minutes)} rows an hour were made hourly: the mean radiation, and the hour's last state."
-        )
+        notes.append(f"{len(minutes)} rows an hour were made hourly: the mean radiation, and the hour's last state.")
     ground = _ground_temperatures(header.get("GROUND TEMPERATURES", []))
     return Epw(_site(*rows[0], path), days, hourly, ground, tuple(notes))
 
@@ -119,9 +117,7 @@ def _site(line: int, row: list[str], path: Path) -> Site:
             "longitude (±180), hours from UTC (-12 to 14) and elevation in metres."
         )
     name = cells[1].strip()
-    return Site(
-        path.stem if name.lower() in ("", "-", "unknown") else name, latitude, longitude, offset, elevation
-    )
+    return Site(path.stem if name.lower() in ("", "-", "unknown") else name, latitude, longitude, offset, elevation)
 
 
 def _ground_temperatures(row: list[str]) -> str:
@@ -130,9 +126,7 @@ def _ground_temperatures(row: list[str]) -> str:
     return ",".join(cells[: 1 + 16 * depths]) if len(cells) > 16 * depths > 0 else "0"
 
 
-def _calendar(
-    rows: list[tuple[int, list[str]]], path: Path
-) -> tuple[tuple[tuple[int, int, int], ...], list[int]]:
+def _calendar(rows: list[tuple[int, list[str]]], path: Path) -> tuple[tuple[tuple[int, int, int], ...], list[int]]:
     """The days and an hour's minute fields, from the rows themselves, since headers are often wrong."""
     stamps = []
     for line, row in rows:

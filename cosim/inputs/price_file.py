@@ -108,17 +108,11 @@ def _zone(
     stated = zone_named_in(headings) or (ZoneInfo(publisher.zone) if publisher.zone else None)
     notes = []
     if stated is None and (stated := zone_named_in(table.title) or _zone_column(table)):
-        notes.append(
-            f"The time zone, {stated}, was taken from a remark in the file; --timezone overrides it."
-        )
+        notes.append(f"The time zone, {stated}, was taken from a remark in the file; --timezone overrides it.")
     bare = [row for row, wall in enumerate(stamps.walls) if wall.tzinfo is None]
     if option is not None:
         given = parse_zone(option)
-        if (
-            bare
-            and stated
-            and any(given.utcoffset(stamps.walls[i]) != stated.utcoffset(stamps.walls[i]) for i in bare)
-        ):
+        if bare and stated and any(given.utcoffset(stamps.walls[i]) != stated.utcoffset(stamps.walls[i]) for i in bare):
             return given, [f"The file's times are in {stated}, but --timezone {option} was used."]
         return given, []
     if stated or not bare:

@@ -95,9 +95,7 @@ def find_time_columns(table: Table) -> TimeColumns:
         time = next((i for i in clocks if i not in ends), clocks[0] if clocks else None)
         if time is None:
             hour = next((i for i in others if _HOUR.search(names[i])), None)
-            period = next(
-                (i for i in others if _PERIOD.search(names[i]) and _mostly(table, i, is_number)), None
-            )
+            period = next((i for i in others if _PERIOD.search(names[i]) and _mostly(table, i, is_number)), None)
     marks_end = (date if time is None else time) in ends
     end = None if marks_end else next(iter(ends), None)
     if end in dates and time is not None:
@@ -141,9 +139,7 @@ def choose_prices(
 
 def _series(table: Table, columns: list[int]) -> dict[str, list[int]]:
     """The rows of each series, in a file that stacks several areas or auctions."""
-    named = [
-        i for i in columns if _SERIES.search(plain(table.header[i])) and "time" not in table.header[i].lower()
-    ]
+    named = [i for i in columns if _SERIES.search(plain(table.header[i])) and "time" not in table.header[i].lower()]
     keys = [i for i in named if len(set(table.cells(i))) > 1]
     groups: dict[str, list[int]] = {}
     for number, row in enumerate(table.rows):

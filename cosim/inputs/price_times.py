@@ -18,9 +18,7 @@ from cosim.inputs.zones import daylight_saving_sign, to_utc
 Seconds = NDArray[np.int64]
 
 _HOUR, _DAY = timedelta(hours=1), timedelta(days=1)
-_ASK_FOR_ZONE = (
-    "The times look like civil time with daylight saving: give the zone, as in --timezone Europe/Rome."
-)
+_ASK_FOR_ZONE = "The times look like civil time with daylight saving: give the zone, as in --timezone Europe/Rome."
 
 
 @dataclass(frozen=True)
@@ -81,11 +79,7 @@ def intervals(
     rows, seconds = [], []
     for row, instant in enumerate(to_utc(stamps.walls, zone)):
         wall, elapsed = stamps.walls[row], stamps.elapsed[row]
-        if (
-            instant
-            and elapsed >= 23 * _HOUR
-            and instant + elapsed >= (to_utc([wall + _DAY], zone)[0] or wall)
-        ):
+        if instant and elapsed >= 23 * _HOUR and instant + elapsed >= (to_utc([wall + _DAY], zone)[0] or wall):
             instant = None
         if instant:
             rows.append(row)
@@ -108,9 +102,7 @@ def intervals(
             lengths[i] = _seconds(end) - distinct[i]
     if not lengths.all():
         whole = _whole_days_or_months([stamps.walls[row] for row in kept[first]], zone)
-        lengths = np.where(
-            lengths, lengths, _usual_lengths(table, distinct) if whole is None else whole - distinct
-        )
+        lengths = np.where(lengths, lengths, _usual_lengths(table, distinct) if whole is None else whole - distinct)
     # An end written in civil time overshoots by an hour in spring.
     ends = np.minimum(distinct + lengths, np.append(distinct[1:], np.iinfo(np.int64).max))
     return kept, times, ends[index]
@@ -190,9 +182,7 @@ def _refuse_daylight_saving(table: Table, stamps: Stamps, priced: NDArray[np.boo
         hours[stamps.walls[row]] = max(hours[stamps.walls[row]], stamps.elapsed[row] // _HOUR + 1)
     for day, count in hours.items():
         if count == 25 or (count == 23 and day.weekday() == 6):
-            raise InputError(
-                f"{table.place(stamps.walls.index(day))}: the day has {count} hours. {_ASK_FOR_ZONE}"
-            )
+            raise InputError(f"{table.place(stamps.walls.index(day))}: the day has {count} hours. {_ASK_FOR_ZONE}")
 
 
 def _whole_days_or_months(walls: list[datetime], zone: tzinfo) -> Seconds | None:
@@ -215,8 +205,7 @@ def _usual_lengths(table: Table, starts: Seconds) -> Seconds:
     counts = Counter(steps)
     commonest = min(counts, key=lambda step: (-counts[step], step))
     settled = [
-        step if step <= max(commonest, 3600) and steps[i : i + 3] == [step] * 3 else 0
-        for i, step in enumerate(steps)
+        step if step <= max(commonest, 3600) and steps[i : i + 3] == [step] * 3 else 0 for i, step in enumerate(steps)
     ]
     current = next(filter(None, settled), commonest)
     lengths = []

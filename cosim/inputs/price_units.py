@@ -29,9 +29,7 @@ class Unit:
 
 def unit_in(text: str) -> Unit | None:
     """The one unit in a text such as `Price [€/MWh]`, `ct/kWh` or `price_per_kwh`."""
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z]{3}|Eur|Per)|(?i:(?<=[a-z])(?=(?:per)?[km]wh)(?<!per))", " ", text
-    ).lower()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z]{3}|Eur|Per)|(?i:(?<=[a-z])(?=(?:per)?[km]wh)(?<!per))", " ", text).lower()
     spaced = re.sub(r"\bc(?=€|eur|\$)|(?<=[€$])c\b", " cent ", re.sub("per(?=[km]wh)", "per ", spaced))
     words = re.findall(r"[€$£¢/]|\d+|[^\W\d_]+", spaced)
     found = {_unit(words[:i], word, words[i + 1 :]) for i, word in enumerate(words) if word in _KWH} - {None}

@@ -61,9 +61,7 @@ class FilePrices:
             earlier = earlier - _DAY_SECONDS
             if earlier[missing[0]] < file.starts[0]:
                 raise self._gap(int(starts[missing[0]]), shift, clock.widened(after=lookahead_steps))
-            prices[missing] = _means(
-                file.starts, file.ends, file.per_kwh, earlier[missing], clock.step_seconds
-            )
+            prices[missing] = _means(file.starts, file.ends, file.per_kwh, earlier[missing], clock.step_seconds)
             missing = np.flatnonzero(np.isnan(prices))
         return prices
 
@@ -80,9 +78,7 @@ class FilePrices:
         """What the clock is taken to be ahead of the file's times."""
         if self.file.zone is None:
             return 0.0
-        return (
-            (self.file.market_offset_hours or 0.0) if self.alignment_note(clock) else clock.utc_offset_hours
-        )
+        return (self.file.market_offset_hours or 0.0) if self.alignment_note(clock) else clock.utc_offset_hours
 
     def _gap(self, step_start: int, shift: int, clock: Clock) -> InputError:
         file = self.file

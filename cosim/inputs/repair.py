@@ -59,14 +59,10 @@ def repaired(epw: Epw) -> Epw:
     for name, value in _NOTHING_REPORTED.items():
         columns[name] = np.nan_to_num(columns[name], nan=value)
     if missing := np.isnan(columns["infrared_w_m2"]).sum():
-        filler.notes.append(
-            f"The sky infrared is missing in {missing} h; EnergyPlus derives it from the clouds."
-        )
+        filler.notes.append(f"The sky infrared is missing in {missing} h; EnergyPlus derives it from the clouds.")
     for name in ESSENTIAL:
         if missing := np.isnan(columns[name]).sum():
-            filler.notes.append(
-                f"The {FIELDS[name].label} is missing in {missing} h, whose days cannot be used."
-            )
+            filler.notes.append(f"The {FIELDS[name].label} is missing in {missing} h, whose days cannot be used.")
     filler.notes += _timing_notes(columns["ghi_w_m2"], sun)
     # Rounded as they will be written, so that the controller and EnergyPlus get the same numbers.
     rounded = {name: columns[name].round(field.decimals).reshape(-1, 24) for name, field in FIELDS.items()}
@@ -97,9 +93,7 @@ def _fill_radiation(filler: _Filler, sun: Sun, day_of_year: Array) -> None:
     ghi = columns["ghi_w_m2"]
     filler.fill("dhi_w_m2", np.maximum(ghi - columns["dni_w_m2"] * height, 0), from_others)
     # The floor keeps a low sun from turning a small difference into a huge beam.
-    filler.fill(
-        "dni_w_m2", np.clip((ghi - columns["dhi_w_m2"]) / np.maximum(height, 0.1), 0, 1100), from_others
-    )
+    filler.fill("dni_w_m2", np.clip((ghi - columns["dhi_w_m2"]) / np.maximum(height, 0.1), 0, 1100), from_others)
     if filler.lacks("dni_w_m2") and not np.isnan(ghi[np.isnan(columns["dni_w_m2"])]).all():
         from pvlib.irradiance import erbs
 

@@ -35,9 +35,7 @@ class Sun:
         return np.degrees(np.arccos(np.clip(self.cos_zenith, -1, 1)))
 
 
-def sun_position(
-    day_of_year: Array, hour: Array, latitude: float, longitude: float, utc_offset_hours: float
-) -> Sun:
+def sun_position(day_of_year: Array, hour: Array, latitude: float, longitude: float, utc_offset_hours: float) -> Sun:
     """The sun at `hour` of local standard time. Azimuth runs clockwise from north."""
     angle = 2 * np.pi * np.arange(367) / 366
     terms = np.array([np.ones(367)] + [wave(n * angle) for n in range(1, 5) for wave in (np.sin, np.cos)])

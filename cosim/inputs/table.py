@@ -104,9 +104,7 @@ def _data_span(rows: list[Row], path: Path) -> tuple[int, int]:
         for column in range(max(map(len, sample), default=0))
     ]
     if not any(counts):
-        raise InputError(
-            f"{path}: has no rows of dates or numbers. Expected a table with a row for each time."
-        )
+        raise InputError(f"{path}: has no rows of dates or numbers. Expected a table with a row for each time.")
     anchor = next(column for column, count in enumerate(counts) if 2 * count >= max(counts))
 
     def is_data(i: int) -> bool:
@@ -157,9 +155,7 @@ def _fitted(header: list[str], data: list[Row], grid: Grid, path: Path) -> list[
     if not header or not grid.separator:
         return header + [""] * (max(widths) - len(header))
     labels = [str(cells[0]) for _, cells in data]
-    numbered = all(label.isdecimal() and len(label) < 8 for label in labels) and len(set(labels)) == len(
-        labels
-    )
+    numbered = all(label.isdecimal() and len(label) < 8 for label in labels) and len(set(labels)) == len(labels)
     if numbered and set(widths) == {len(header) + 1} and looks_like_time(data[0][1][1]):
         return ["", *header]  # R writes row numbers without a heading.
     while header and not header[-1]:

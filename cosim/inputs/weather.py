@@ -191,9 +191,7 @@ def read_weather(source: str | Path) -> Weather:
         from pyenergyplus.dataset import weather_files
 
         if str(source).lower() not in weather_files:
-            raise InputError(
-                f"{source}: no such weather file. Give an EPW file or one of: {', '.join(weather_files)}."
-            )
+            raise InputError(f"{source}: no such weather file. Give an EPW file or one of: {', '.join(weather_files)}.")
         path = Path(weather_files[str(source).lower()])
     content = read_bytes(path)
     epw = repaired(parse_epw(decode(content)[0], path))

@@ -77,8 +77,7 @@ class _Part:
     def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
         self._battery, self._name, self._horizon = battery, name, horizon
         energy, charge, discharge = (
-            cp.Variable(horizon.steps, name=f"{name}_{what}_kwh")
-            for what in ("energy", "charge", "discharge")
+            cp.Variable(horizon.steps, name=f"{name}_{what}_kwh") for what in ("energy", "charge", "discharge")
         )
         self._flow_kwh = charge - discharge  # Eq. 20
         self._now_kwh, self._worth = cp.Parameter(), cp.Parameter()
@@ -99,9 +98,7 @@ class _Part:
         )
 
     def update(self, observation: Observation) -> None:
-        self._now_kwh.value = float(
-            np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh)
-        )
+        self._now_kwh.value = float(np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh))
         self._worth.value = self._horizon.terminal_price(observation) * self._battery.efficiency
 
     def commands(self, observation: Observation, step: int) -> Values:

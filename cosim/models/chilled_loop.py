@@ -10,7 +10,9 @@ from cosim.models.base import Parameters
 from cosim.models.heat_pump import HeatPumpModel
 from cosim.models.planning import ELECTRICITY, WATER, Horizon, Reference, Terms, before
 
-CHILLED_MIN_C = 6.0
+_KNOTS_C = np.array([22.0, 19.0, 16.0, 13.0, 6.0])
+# Where the COP is at its best and the coils are dry, warmer water is still preferred.
+_LEAST_SLOPE = 1e-4
 
 
 class ChilledLoopModel(Parameters):
@@ -45,21 +47,15 @@ def wetness(dew_c: ArrayLike, zones_c: ArrayLike, supply_c: Array, dry_margin_k:
 
 
 class ChilledLoop:
-    def __init__(
-        self, model: ChilledLoopModel, heat_pump: HeatPumpModel, horizon: Horizon, pumps_billed: bool
-    ) -> None:
+    def __init__(self, model: ChilledLoopModel, heat_pump: HeatPumpModel, horizon: Horizon, pumps_billed: bool) -> None:
         self._model, self._heat_pump, self._horizon = model, heat_pump, horizon
         steps = horizon.steps
         self.water_c = supply_c = cp.Variable(steps, name="water_c")
-        rise_k, sensible_kw, wet_k = (
-            cp.Variable(steps, name=name) for name in ("rise_k", "drawn_kw", "wet_k")
-        )
-        self._supply_c, self._rise_k, self._least_c, self._dry_c, self._worth_per_k = (
-            cp.Parameter() for _ in range(5)
-        )
-        self._total_share, self._ratio, self._warmth_cost, self._wet_cost = (
-            cp.Parameter(steps) for _ in range(4)
-        )
+        rise_k, sensible_kw = cp.Variable(steps, name="rise_k"), cp.Variable(steps, name="drawn_kw")
+        pieces_k = cp.Variable((len(_KNOTS_C) - 1, steps), name="colder_k")
+        self._supply_c, self._rise_k, self._worth_per_k = (cp.Parameter() for _ in range(3))
+        self._total_share, self._ratio = cp.Parameter(steps), cp.Parameter(steps)
+        self._cold_cost = cp.Parameter(pieces_k.shape)
         self._references = Reference(supply_c), Reference(sensible_kw)
 
         last_supply_c, last_rise_k = before(supply_c, self._supply_c), before(rise_k, self._rise_k)
@@ -74,22 +70,21 @@ class ChilledLoop:
                 + model.load_k_per_kw * load_kw
                 + model.constant_k,
                 supply_c <= last_supply_c + last_rise_k,  # Eq. 16
-                supply_c >= self._least_c,
                 rise_k <= heat_pump.capacity_kw / model.flow_kw_per_k,
-                wet_k >= self._dry_c - supply_c,
-                wet_k >= 0,
+                supply_c >= _KNOTS_C[0] - cp.sum(pieces_k, axis=0),
+                pieces_k >= 0,
+                pieces_k <= np.outer(-np.diff(_KNOTS_C), np.ones(steps)),
             ],
-            cost=self._warmth_cost @ supply_c + self._wet_cost @ wet_k + self._worth_per_k * supply_c[-1],
+            cost=cp.sum(cp.multiply(self._cold_cost, pieces_k)) + self._worth_per_k * supply_c[-1],
             draws={WATER: -sensible_kw, ELECTRICITY: horizon.step_hours * electricity_kw},
         )
 
     def update(self, observation: Observation) -> None:
         """Electricity is load × (1 + latent share(S)) × ratio(S). Both factors are taken along a reference, and
-        `warmth_cost` and `wet_cost` price leaving it."""
+        `cold_cost` prices colder water piece by piece, because condensation sets in abruptly."""
         model, horizon, ratio = self._model, self._horizon, self._heat_pump.ratio
-        self._supply_c.value = now_c = float(observation["chilled_water_c"])
+        self._supply_c.value = now_c = max(float(observation["chilled_water_c"]), _KNOTS_C[-1])
         self._rise_k.value = max(float(observation["return_water_c"]) - now_c, 0)
-        self._least_c.value = min(CHILLED_MIN_C, now_c)
         supply_c = self._references[0].advance(now_c)
         recent_kw = -observation.history["zone_heat_kw"][:, -horizon.steps :].sum(axis=0).mean()
         sensible_kw = self._references[1].advance(max(float(recent_kw), 0))
@@ -100,16 +95,16 @@ class ChilledLoop:
             dew_point_c(observation["zone_humidity_ratio"]),
             observation["zone_temperature"].mean(),
         )
-        total_share = 1 + model.condensation * wetness(dew_c, zones_c, supply_c, model.dry_margin_k)
-        self._total_share.value, self._ratio.value = total_share, ratio(supply_c, outdoor_c)
-        self._dry_c.value = dry_c = float(dew_c) - model.dry_margin_k
+        self._total_share.value = 1 + model.condensation * wetness(dew_c, zones_c, supply_c, model.dry_margin_k)
+        self._ratio.value = ratio(supply_c, outdoor_c)
 
-        spent = np.maximum(horizon.ahead(observation, "price"), 0) * sensible_kw * horizon.step_hours
-        slope = ratio(supply_c + 0.5, outdoor_c) - ratio(supply_c - 0.5, outdoor_c)
-        self._warmth_cost.value = spent * total_share * slope
-        span_k = np.maximum(zones_c - np.minimum(supply_c, dry_c), 1)
-        latent_per_k = model.condensation * max(zones_c - dry_c, 0) / span_k**2
-        self._wet_cost.value = spent * self._ratio.value * latent_per_k
+        knots_c = _KNOTS_C[:, None]
+        total_share = 1 + model.condensation * wetness(dew_c, zones_c, knots_c, model.dry_margin_k)
+        slopes = np.diff(total_share * ratio(knots_c, outdoor_c), axis=0) / -np.diff(knots_c, axis=0)
+        # A plan asks for cold water in order to cool hard, so an idle step of the reference is not free.
+        load_kwh = np.maximum(sensible_kw, sensible_kw.mean()) * horizon.step_hours
+        spent = np.maximum(horizon.ahead(observation, "price"), 0) * load_kwh
+        self._cold_cost.value = spent * np.maximum.accumulate(np.maximum(slopes, _LEAST_SLOPE))
         kwh_per_k = model.flow_kw_per_k * model.inertia / (1 - model.keep) * horizon.step_hours
         self._worth_per_k.value = horizon.terminal_price(observation) * self._ratio.value.mean() * kwh_per_k
 

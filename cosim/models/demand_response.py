@@ -47,9 +47,7 @@ class DemandResponse:
 
     def update(self, observation: Observation) -> None:
         requests = sorted(observation.outlook.requests, key=lambda request: request.start)
-        self._windows = [window for request in requests if (window := self._window(request, observation))][
-            :_SLOTS
-        ]
+        self._windows = [window for request in requests if (window := self._window(request, observation))][:_SLOTS]
         counted = np.zeros(self._counted.shape)
         relief, reward, is_open = np.zeros((3, _SLOTS))
         bound = np.ones(_SLOTS)

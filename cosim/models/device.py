@@ -25,7 +25,7 @@ class Device(Parameters):
     The role says which signals tie its simulator to the inverter, all in kWh a step:
 
     - a load gives `{name}_kwh`;
-    - a source gives `{name}_available_kwh`;
+    - a source gives `{name}_available_kwh`, which controllers may cap with `{name}_limit_kw`;
     - a store gives `{name}_room_kwh` and `{name}_reserve_kwh`, the most that it can take and give in the next
       step, and takes `{name}_flow_kwh`, positive when charging. Controllers command `{name}_kw`.
     """

@@ -2,7 +2,6 @@
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Observation, Values
@@ -40,6 +39,9 @@ class FanCoils:
 
     # Where electricity is free, every way of spreading heat would cost the same, and simplex would stall.
     _TIE_BREAK_PER_KW = 1e-6
+    # A plan that counts on full air flow has no answer to a model error but hotter or colder water, at any price.
+    # So it leaves a share of each coil in reserve, which is released as the step draws near.
+    _RESERVE, _RELEASE_HOURS = 0.2, 1.0
 
     def __init__(
         self,
@@ -58,10 +60,11 @@ class FanCoils:
         water = np.ones((len(model.curve), 1)) @ cp.reshape(water_c, (1, horizon.steps), order="F")
         drive_k = sign * (water - before(zones.temperature_c, self._now_c))
         drive_k += self._allowance_k @ np.ones((1, horizon.steps))
+        usable = 1 - self._RESERVE * np.minimum(np.arange(horizon.steps) * horizon.step_hours / self._RELEASE_HOURS, 1)
         self.terms = Terms(
             [
                 passed_kw >= 0,
-                passed_kw <= sparse.diags_array(model.conductance_kw_k[:, -1]) @ drive_k,  # Eq. 6 and 7
+                passed_kw <= cp.multiply(np.outer(model.conductance_kw_k[:, -1], usable), drive_k),  # Eq. 6 and 7
                 total_kw == cp.sum(passed_kw, axis=0),
             ],
             cost=self._TIE_BREAK_PER_KW * cp.sum(total_kw),

@@ -13,6 +13,8 @@ from cosim.master.protocols import Observation, Values
 from cosim.models.base import Parameters
 from cosim.models.planning import ELECTRICITY, Horizon, Terms
 
+_NOTHING_KW = 0.01
+
 
 class Tariff(Parameters):
     export_price: float | Literal["spot"] | None = None
@@ -67,8 +69,9 @@ class Grid:
 
     def commands(self, observation: Observation, step: int) -> Values:
         net_kw = (self.import_kwh.value[step] - self._export_kwh.value[step]) / self._horizon.step_hours
-        # Where buying pays, the planned import is held even if PV has to be curtailed for it.
-        commands = {"grid_min_kw": net_kw if self._price.value[step] < 0 else min(net_kw, 0.0)}
+        commands = {"grid_min_kw": min(net_kw, 0.0)}
         if self._tariff.demand_charge_per_kw:
             commands["grid_max_kw"] = self._peak_kw.value
+        if net_kw < _NOTHING_KW and self._price.value[step] > 0:
+            commands["grid_max_kw"] = 0.0  # A plan that buys nothing leaves its errors to the stores.
         return commands

@@ -29,6 +29,7 @@ class Inverter:
         self.inputs = (
             *(Signal(load, "kWh") for load in loads),
             *(Signal(f"{source}_available_kwh", "kWh") for source in sources),
+            *(Signal(f"{source}_limit_kw", "kW", lower=0, default=inf) for source in sources),
             *(Signal(f"{store}_{what}_kwh", "kWh") for store in stores for what in ("room", "reserve")),
             *(Signal(f"{store}_kw", "kW", default=-inf) for store in stores),
             Signal("export_price", "per kWh"),
@@ -53,7 +54,10 @@ class Inverter:
             _within(given[f"{store}_kw"] * self._step_hours, *limit)
             for store, limit in zip(self._stores, limits, strict=True)
         ]
-        available = [given[f"{source}_available_kwh"] for source in self._sources]
+        available = [
+            min(given[f"{source}_available_kwh"], given[f"{source}_limit_kw"] * self._step_hours)
+            for source in self._sources
+        ]
         net_kwh = sum(given[load] for load in self._loads) + sum(flows) - sum(available)
 
         # Every store gives up its command before any reverses, so that none is emptied into another.

@@ -32,10 +32,10 @@ class Horizon:
     def terminal_price(self, observation: Observation) -> float:
         """What a kWh of electricity left in a store at the horizon's end is taken to be worth.
 
-        Without a value the plan empties every store, and with too high a one it hoards. The horizon's
-        median price is what refilling would typically cost.
+        Without a value the plan empties every store, and with too high a one it hoards. A store is refilled
+        in cheap hours, so the value is the lower quartile of the horizon's prices.
         """
-        return max(float(np.median(self.ahead(observation, "price"))), 0.0)
+        return max(float(np.percentile(self.ahead(observation, "price"), 25)), 0.0)
 
 
 @dataclass(frozen=True)

@@ -27,9 +27,7 @@ class Pv(Device):
     """180 is south."""
 
     def series(self, name: str, site: Site) -> Values:
-        return {
-            f"{name}_sun_w_m2": site.weather.plane_irradiance(site.clock, self.tilt_deg, self.azimuth_deg)
-        }
+        return {f"{name}_sun_w_m2": site.weather.plane_irradiance(site.clock, self.tilt_deg, self.azimuth_deg)}
 
     def simulator(self, name: str, site: Site) -> Playback:
         """Faiman's cell temperature, which feels the wind, and the PVWatts module and inverter."""
@@ -68,18 +66,16 @@ def _pvusa_terms(sun_w_m2: Array, outdoor_c: Array) -> Array:
 class _Part:
     def __init__(self, name: str, theta: Array, horizon: Horizon) -> None:
         self._name, self._theta, self._horizon = name, theta, horizon
-        used_kwh = cp.Variable(horizon.steps, name=f"{name}_kwh")
+        self._used_kwh = used_kwh = cp.Variable(horizon.steps, name=f"{name}_kwh")
         self._available_kwh = cp.Parameter(horizon.steps)
-        self.terms = Terms(
-            [used_kwh >= 0, used_kwh <= self._available_kwh], draws={ELECTRICITY: -used_kwh}
-        )  # Eq. 26
+        self.terms = Terms([used_kwh >= 0, used_kwh <= self._available_kwh], draws={ELECTRICITY: -used_kwh})  # Eq. 26
 
     def update(self, observation: Observation) -> None:
-        sun_w_m2, outdoor_c = (
-            self._horizon.ahead(observation, n) for n in (f"{self._name}_sun_w_m2", "outdoor_c")
-        )
+        sun_w_m2, outdoor_c = (self._horizon.ahead(observation, n) for n in (f"{self._name}_sun_w_m2", "outdoor_c"))
         self._available_kwh.value = pvusa_kwh(self._theta, sun_w_m2, outdoor_c)
 
     def commands(self, observation: Observation, step: int) -> Values:
-        """The inverter curtails, as the grid commands require."""
-        return {}
+        """A surplus is the inverter's to curtail. The plan curtails only where buying pays."""
+        if observation.outlook.series["price"][0] >= 0:
+            return {}
+        return {f"{self._name}_limit_kw": self._used_kwh.value[step] / self._horizon.step_hours}

@@ -18,9 +18,7 @@ def device_class(kind: str) -> type[Device]:
         return DEVICES[kind]
     module, _, name = kind.partition(":")
     if not (module and name):
-        raise ValueError(
-            f"there is no device of kind {kind!r}. There are {', '.join(DEVICES)}, or 'module:Class'"
-        )
+        raise ValueError(f"there is no device of kind {kind!r}. There are {', '.join(DEVICES)}, or 'module:Class'")
     try:
         found = getattr(import_module(module), name)
     except (ImportError, AttributeError) as error:

@@ -10,6 +10,8 @@ from cosim.models.planning import ELECTRICITY, WATER, Horizon, Reference, Terms,
 
 TANK_MAX_C = 55.0
 _OFF_C = 0.0
+# Heat left in the tank spares making it later, and that would be done with the tank run down to about this.
+_REFILL_C = 30.0
 _IDLE_KW = 0.01
 # Harder running raises the leaving temperature and so lowers the COP. These shares of capacity cut that
 # convex cost into straight pieces.
@@ -34,24 +36,20 @@ class TankModel(Parameters):
 
 
 class Tank:
-    def __init__(
-        self, model: TankModel, heat_pump: HeatPumpModel, horizon: Horizon, pumps_billed: bool
-    ) -> None:
+    def __init__(self, model: TankModel, heat_pump: HeatPumpModel, horizon: Horizon, pumps_billed: bool) -> None:
         self._model, self._heat_pump, self._horizon = model, heat_pump, horizon
         steps, pieces = horizon.steps, len(_BREAKS) - 1
         self.water_c = cp.Variable(steps, name="water_c")
         tank_c, drawn_kw = cp.Variable(steps, name="tank_c"), cp.Variable(steps, name="drawn_kw")
         pieces_kw = cp.Variable((pieces, steps), name="heating_kw")
         self._heating_kw = cp.sum(pieces_kw, axis=0)
-        self._now_c, self._max_c, self._worth_per_k = cp.Parameter(), cp.Parameter(), cp.Parameter()
+        self._now_c, self._max_c, self._worth_per_k = cp.Parameter(), cp.Parameter(steps), cp.Parameter()
         self._ratios, self._warmth_cost = cp.Parameter((pieces, steps)), cp.Parameter(steps)
         self._references = Reference(self.water_c), Reference(self._heating_kw)
 
         start_c = before(tank_c, self._now_c)
         gained_k = model.charge_k_per_kw * self._heating_kw - model.discharge_k_per_kw * drawn_kw
-        electricity_kw = (
-            cp.sum(cp.multiply(self._ratios, pieces_kw), axis=0) + pumps_billed * heat_pump.pumps_kw
-        )
+        electricity_kw = cp.sum(cp.multiply(self._ratios, pieces_kw), axis=0) + pumps_billed * heat_pump.pumps_kw
         self.terms = Terms(
             [
                 tank_c == model.keep * start_c + gained_k + model.constant_k,  # Eq. 12
@@ -68,13 +66,11 @@ class Tank:
         """Electricity is q × ratio(T). The ratio is taken along a reference, and `warmth_cost` prices leaving it."""
         model, horizon, ratio = self._model, self._horizon, self._heat_pump.ratio
         self._now_c.value = now_c = float(observation["tank_c"])
-        # With the heat pump off, the pumps' own heat may still warm the tank.
-        drift_k = max((model.keep - 1) * now_c + model.constant_k, 0) * horizon.steps
-        self._max_c.value = max(TANK_MAX_C, now_c + drift_k)
+        # A tank that is too hot, or that the pumps' own heat would take there, may only be left alone.
+        idle_c = now_c + max((model.keep - 1) * now_c + model.constant_k, 0) * np.arange(1, horizon.steps + 1)
+        self._max_c.value = np.maximum(TANK_MAX_C, idle_c + _IDLE_KW * model.charge_k_per_kw)
         water_c = self._references[0].advance(now_c)
-        heating_kw = self._references[1].advance(
-            float(observation.history["heating_kw"][-horizon.steps :].mean())
-        )
+        heating_kw = self._references[1].advance(float(observation.history["heating_kw"][-horizon.steps :].mean()))
         outdoor_c = horizon.ahead(observation, "outdoor_c")
 
         breaks_kw = _BREAKS[:, None] * self._heat_pump.capacity_kw
@@ -84,7 +80,7 @@ class Tank:
         price = np.maximum(horizon.ahead(observation, "price"), 0)
         self._warmth_cost.value = price * slope * heating_kw * horizon.step_hours
         kwh_per_k = horizon.step_hours / model.charge_k_per_kw
-        refill_ratio = float(ratio(water_c.min(), outdoor_c.mean()))
+        refill_ratio = float(ratio(_REFILL_C, outdoor_c.mean()))
         self._worth_per_k.value = horizon.terminal_price(observation) * refill_ratio * kwh_per_k
 
     def commands(self, observation: Observation, step: int) -> Values:

@@ -37,9 +37,7 @@ class ZoneModel(Parameters):
     @cached_property
     def coupling(self) -> sparse.csr_array:
         """The neighbour term, as a matrix on T(t-1)."""
-        matrix = sparse.csr_array(
-            sparse.diags_array(self.neighbour) @ mean_matrix(self.contacts, len(self.own))
-        )
+        matrix = sparse.csr_array(sparse.diags_array(self.neighbour) @ mean_matrix(self.contacts, len(self.own)))
         matrix.eliminate_zeros()
         return matrix
 
@@ -70,15 +68,16 @@ def mean_matrix(contacts: tuple[tuple[int, int, float], ...], zones: int) -> spa
 
 
 class Zones:
-    """Offset-free: a filtered one-step error is added to the prediction, fading along the horizon."""
+    """Offset-free: the last day's mean one-step error is added to the prediction.
 
-    _ERROR_ROWS = 36
-    _ERROR_MEMORY = 0.8
-    _ERROR_FADE = 0.99
+    The walls' slow drift is what the model misses. A shorter filter mostly picks up errors that come and go with
+    each burst of heat, and projecting those over the horizon makes the plan jumpy and dearer.
+    """
 
     def __init__(self, model: ZoneModel, horizon: Horizon) -> None:
         self._model, self._horizon = model, horizon
         shape = len(model.own), horizon.steps
+        self._errors, self._rows_seen = np.zeros((shape[0], 0)), 0
         self.heat_kw = cp.Variable(shape, name="zone_heat_kw")
         # Temperature as a part inside the band plus two slacks, which turns Eq. 3 into plain bounds.
         inside, under, over = (cp.Variable(shape, name=name) for name in ("inside_c", "under_k", "over_k"))
@@ -99,20 +98,21 @@ class Zones:
 
     def update(self, observation: Observation) -> None:
         model, steps = self._model, self._horizon.steps
-        past = self._ERROR_ROWS + model.memory
+        day = round(24 / self._horizon.step_hours)
+        # An error once made never changes, so only the rows that are new since the last step are worked out.
+        rows_so_far = observation.history["zone_temperature"].shape[-1]
+        new = min(rows_so_far - self._rows_seen, day)
         rows = {}
         for name in ("zone_temperature", "zone_heat_kw", *model.disturbances):
-            history = observation.history[name]
-            recent = history[..., np.maximum(np.arange(-past, 0), -history.shape[-1])]
+            recent = observation.history[name][..., np.maximum(np.arange(-new - model.memory, 0), -rows_so_far)]
             # With the planned values at zero, what is left of the right-hand side is the known part.
             known = name in model.disturbances
             future = self._horizon.ahead(observation, name) if known else np.zeros((len(model.own), steps))
             rows[name] = np.concatenate([recent, future], axis=-1)
         predicted = model.one_step(rows)
-        errors = rows["zone_temperature"][:, model.memory : past] - predicted[:, :-steps]
-        weights = self._ERROR_MEMORY ** np.arange(self._ERROR_ROWS)[::-1]
-        offset = errors @ weights / weights.sum()
-        self._known.value = predicted[:, -steps:] + np.outer(offset, self._ERROR_FADE ** np.arange(steps))
+        errors = rows["zone_temperature"][:, model.memory : -steps] - predicted[:, :-steps]
+        self._errors, self._rows_seen = np.hstack([self._errors, errors])[:, -day:], rows_so_far
+        self._known.value = predicted[:, -steps:] + self._errors.mean(axis=1, keepdims=True)
         self._lower.value = self._horizon.ahead(observation, "comfort_min")
         self._upper.value = self._horizon.ahead(observation, "comfort_max")
 

@@ -33,7 +33,8 @@ def parts(system: System, settings: MpcSettings, model: SeasonModel) -> list[Par
 def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
     """The chosen solver, and then the one to fall back on."""
     limit_s = settings.time_limit_s
-    if settings.solver == "highs":
+    # Frozen slacks leave the programme no interior, which our own method needs.
+    if settings.solver == "highs" or (settings.solver == "auto" and settings.slack == "frozen"):
         return [Highs(limit_s), Interior(compiled, limit_s)]
     return [Gurobi(limit_s) if settings.solver == "gurobi" else Interior(compiled, limit_s), Highs(limit_s)]
 

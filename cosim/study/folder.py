@@ -24,9 +24,7 @@ def claim(folder: Path, overwrite: bool) -> None:
     """Make sure that the run can be written there."""
     if not overwrite:
         if (folder / results.SUMMARY).exists():
-            raise InputError(
-                f"{folder}: holds the results of another run. Choose another --out, or add --overwrite."
-            )
+            raise InputError(f"{folder}: holds the results of another run. Choose another --out, or add --overwrite.")
         own = folder / results.STUDY
         if own.is_file() and not own.read_bytes().startswith(results.STUDY_HEADER.encode()):
             raise InputError(

@@ -36,12 +36,8 @@ def identification_key(system: System) -> str:
 
 def identify(system: System, progress: Progress = silent) -> FittedModel:
     def fit() -> FittedModel:
-        seasons = {
-            season: _fit(system, season, _experiment(system, season, progress)) for season in system.seasons
-        }
-        return FittedModel(
-            step_seconds=system.clock.step_seconds, zone_names=system.zone_names, seasons=seasons
-        )
+        seasons = {season: _fit(system, season, _experiment(system, season, progress)) for season in system.seasons}
+        return FittedModel(step_seconds=system.clock.step_seconds, zone_names=system.zone_names, seasons=seasons)
 
     return cached(identification_key(system), FittedModel, fit)
 
@@ -62,9 +58,7 @@ def _experiment(system: System, season: Season, progress: Progress) -> Values:
     clock = experiment_clock(system, season)
     advance = progress(f"Identifying ({season})", clock.steps)
     model = system.study.building.model_copy(update={"season": season}).model(system.site(clock))
-    excitation = Excitation(
-        len(model.zones), season == "cooling", clock.step_hours, system.study.identification.seed
-    )
+    excitation = Excitation(len(model.zones), season == "cooling", clock.step_hours, system.study.identification.seed)
     series = system.series(clock, price=np.zeros(clock.steps))
     with system.cosimulation(EnergyPlus(model), clock, series) as simulation:
         control(simulation, excitation, lambda _: Outlook({}), clock.steps, advance)
@@ -112,14 +106,10 @@ def _validate(
     fits = {hours: fit_percent(measured, predicted[hours]) for hours in FIT_HOURS}
     median = int(np.argsort(fits[6])[len(measured) // 2])
     return Validation(
-        start=experiment_clock(system, season)
-        .time(_SETTLING_DAYS * system.clock.steps_per_day + first)
-        .isoformat(),
+        start=experiment_clock(system, season).time(_SETTLING_DAYS * system.clock.steps_per_day + first).isoformat(),
         zone_fit={f"{hours}h": fit for hours, fit in fits.items()},
         water_fit={
-            f"{hours}h": float(
-                fit_percent(*plant.water_prediction(water, rows, first, round(hours / step_hours)))
-            )
+            f"{hours}h": float(fit_percent(*plant.water_prediction(water, rows, first, round(hours / step_hours))))
             for hours in FIT_HOURS
         },
         sample_zone=system.zone_names[median],

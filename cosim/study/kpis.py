@@ -26,9 +26,7 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
     restoring_kwh = study.building.restoring_kwh(rows, clock.step_hours)
     restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in study.devices.items())
     temperature = scored["zone_temperature"]
-    outside_k = np.maximum(scored["comfort_min"] - temperature, 0) + np.maximum(
-        temperature - scored["comfort_max"], 0
-    )
+    outside_k = np.maximum(scored["comfort_min"] - temperature, 0) + np.maximum(temperature - scored["comfort_max"], 0)
     outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]
     return {
         "cost": cost,
@@ -56,9 +54,7 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
 def peak_kw(energy_kwh: Array, step_seconds: int) -> float:
     """The highest mean over the clock's quarter hours, with power taken as even within a step."""
     edges = np.arange(len(energy_kwh) + 1) * step_seconds
-    total_kwh = np.interp(
-        np.arange(0, edges[-1] + 1, _PEAK_WINDOW_S), edges, np.append(0, np.cumsum(energy_kwh))
-    )
+    total_kwh = np.interp(np.arange(0, edges[-1] + 1, _PEAK_WINDOW_S), edges, np.append(0, np.cumsum(energy_kwh)))
     return float(np.diff(total_kwh).max() * 3600 / _PEAK_WINDOW_S)
 
 

@@ -24,6 +24,7 @@ from cosim.models.tank import Tank, TankModel
 from cosim.models.zones import Zones
 
 _WATER_KWH_M3K = 4.18e3 * 0.995 / 3600
+_LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.15
 
 
 def _month_day(text: str) -> str:
@@ -54,7 +55,7 @@ class LargeBuilding(Parameters):
     heating_from: MonthDay = "10-01"
     heat_pump_kw: float | None = Field(None, gt=0)
     """The output of each heat pump. By default 389 kW for every eight floors."""
-    tank_m3: float | None = Field(None, ge=0.1)
+    tank_m3: float | None = Field(None, gt=0)
     """By default 1 m³ a floor."""
     coil_scale: float = Field(1.0, ge=0.1, le=5)
     """The fan coils' size, as a multiple of what the design days need."""
@@ -69,6 +70,13 @@ class LargeBuilding(Parameters):
             raise ValueError("billed must name 'heat_pump', and no meter twice")
         if self.cooling_from == self.heating_from:
             raise ValueError("cooling_from and heating_from must differ")
+        plant = self.plant
+        least_m3 = max(_LEAST_TANK_M3_PER_KW * plant.heat_pump_kw, _LEAST_TANK_M3_PER_FLOOR * self.floors)
+        if plant.tank_m3 < least_m3:
+            raise ValueError(
+                f"tank_m3 is {plant.tank_m3:g}, but with this heat pump and these floors EnergyPlus needs at least "
+                f"{least_m3:.3g} to keep the water's temperature stable over a step"
+            )
         return self
 
     @property
@@ -76,10 +84,7 @@ class LargeBuilding(Parameters):
         counts = self.zones_per_floor
         return layout.lay_out(
             self.floors,
-            {
-                kind.name: counts if isinstance(counts, int) else getattr(counts, kind.name)
-                for kind in usage.USAGES
-            },
+            {kind.name: counts if isinstance(counts, int) else getattr(counts, kind.name) for kind in usage.USAGES},
         )
 
     @property
@@ -102,9 +107,7 @@ class LargeBuilding(Parameters):
         days, of_step = np.unique(clock.times.astype("datetime64[D]"), return_inverse=True)
         month_day = np.array([str(day)[5:] for day in days])
         begun, ended = month_day >= self.cooling_from, month_day >= self.heating_from
-        return np.asarray(begun & ~ended if self.cooling_from < self.heating_from else begun | ~ended)[
-            of_step
-        ]
+        return np.asarray(begun & ~ended if self.cooling_from < self.heating_from else begun | ~ended)[of_step]
 
     def model(self, site: Site) -> EnergyPlusModel:
         cooling = bool(self.cooling(site.clock)[0])
@@ -174,10 +177,5 @@ class LargeBuilding(Parameters):
         ):
             heat_kwh = rows[output][1:] * step_hours
             used_kwh = rows["heat_pump_kwh"][1:][heat_kwh > 0].sum()
-            total += (
-                volume_m3
-                * _WATER_KWH_M3K
-                * lost_k
-                * (used_kwh / heat_kwh.sum() if used_kwh else 1 / RATED_COP)
-            )
+            total += volume_m3 * _WATER_KWH_M3K * lost_k * (used_kwh / heat_kwh.sum() if used_kwh else 1 / RATED_COP)
         return float(total)

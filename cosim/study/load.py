@@ -22,11 +22,7 @@ _PATH_KEYS = ("weather", "prices.file", "demand_response.file")
 def bundled_cases() -> dict[str, str]:
     """The text of each bundled study file, by name."""
     entries = sorted(files("cosim.study").joinpath("cases").iterdir(), key=lambda entry: entry.name)
-    return {
-        e.name.removesuffix(".toml"): e.read_text(encoding="utf-8")
-        for e in entries
-        if e.name.endswith(".toml")
-    }
+    return {e.name.removesuffix(".toml"): e.read_text(encoding="utf-8") for e in entries if e.name.endswith(".toml")}
 
 
 def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
@@ -42,9 +38,7 @@ def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> 
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{source}: is not valid TOML: {error}") from None
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-        raise InputError(
-            f"{source}: has format {table['format']}, and this cosim reads up to {FORMAT}. Upgrade cosim."
-        )
+        raise InputError(f"{source}: has format {table['format']}, and this cosim reads up to {FORMAT}. Upgrade cosim.")
     if folder is not None:
         _anchor_paths(table, folder)
     return _validated(table, changes or {}, str(source))
@@ -76,9 +70,7 @@ def _validated(table: dict[str, Any], changes: Mapping[str, Any], source: str) -
         for depth, name in enumerate(path, 1):
             inner = inner.setdefault(name, {})
             if not isinstance(inner, dict):
-                raise InputError(
-                    f"{source}: cannot set {key}, because {'.'.join(path[:depth])} is not a table."
-                )
+                raise InputError(f"{source}: cannot set {key}, because {'.'.join(path[:depth])} is not a table.")
         inner[last] = str(value) if isinstance(value, Path) else value
     _anchor_paths(table, Path.cwd())
     try:
@@ -104,20 +96,14 @@ def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
     for depth, step in enumerate(fault["loc"], 1):
         if isinstance(step, int) and isinstance(inner, list | tuple):
             inner = inner[step]
-            place += (
-                f"[{inner['name']}]" if isinstance(inner, dict) and inner.get("name") else f"[{step + 1}]"
-            )
-        elif isinstance(inner, dict) and (
-            step in inner or (fault["type"] == "missing" and depth == len(fault["loc"]))
-        ):
+            place += f"[{inner['name']}]" if isinstance(inner, dict) and inner.get("name") else f"[{step + 1}]"
+        elif isinstance(inner, dict) and (step in inner or (fault["type"] == "missing" and depth == len(fault["loc"]))):
             place, inner = f"{place}.{step}".lstrip("."), inner.get(str(step), {})
     if fault["type"] == "extra_forbidden":
         close = difflib.get_close_matches(str(fault["loc"][-1]), sorted(set(_all_keys(Parameters))), 2)
         hint = " or ".join(key for key in close if key != fault["loc"][-1])
         return (
-            f"unknown key {place}."
-            + (f" Did you mean {hint}?" if hint else "")
-            + " docs/study-file.md lists the keys."
+            f"unknown key {place}." + (f" Did you mean {hint}?" if hint else "") + " docs/study-file.md lists the keys."
         )
     if fault["type"] == "missing":
         return f"{place} is missing."

@@ -35,9 +35,7 @@ def prepare(system: System, progress: Progress = silent) -> Prepared:
     with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         tunings = {name: pool.submit(tune, system, name, progress) for name in system.baselines}
         model = pool.submit(identify, system, progress) if system.needs_model else None
-        return Prepared(
-            model.result() if model else None, {name: job.result() for name, job in tunings.items()}
-        )
+        return Prepared(model.result() if model else None, {name: job.result() for name, job in tunings.items()})
 
 
 def execute(system: System, prepared: Prepared, folder: Path, progress: Progress = silent) -> results.Results:

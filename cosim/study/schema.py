@@ -17,9 +17,7 @@ FORMAT = 1
 
 def _plain_name(name: str) -> str:
     if not (name.isascii() and name.replace("-", "").replace("_", "").isalnum() and len(name) <= 64):
-        raise ValueError(
-            "a name here takes up to 64 letters, digits, '-' and '_', because it names files and signals"
-        )
+        raise ValueError("a name here takes up to 64 letters, digits, '-' and '_', because it names files and signals")
     return name
 
 
@@ -44,9 +42,7 @@ class PriceSettings(Tariff):
     def _options_need_a_file(self) -> Self:
         given = [key for key in ("column", "timezone", "unit", "date_order") if getattr(self, key)]
         if given and not self.file:
-            raise ValueError(
-                f"{given[0]} describes a price file, but none is given (prices.file, or --prices)"
-            )
+            raise ValueError(f"{given[0]} describes a price file, but none is given (prices.file, or --prices)")
         return self
 
 

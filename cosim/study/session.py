@@ -13,9 +13,7 @@ class Session:
     def __init__(self, system: System, simulation: Cosimulation) -> None:
         self._simulation = simulation
         # A limit that is a share of another controller's run has no value here.
-        self._outlook = system.outlook(
-            [offer.request for offer in system.offers if offer.limit_share is None]
-        )
+        self._outlook = system.outlook([offer.request for offer in system.offers if offer.limit_share is None])
 
     @property
     def commands(self) -> Mapping[str, Signal]:

@@ -34,17 +34,14 @@ def summarise(
 ) -> dict[str, Any]:
     study, clock, inputs = system.study, system.clock, system.inputs
     controllers = {
-        name: {"kind": study.controllers[name].kind, "demand_response": study.takes_part(name)}
-        | figures[name]
+        name: {"kind": study.controllers[name].kind, "demand_response": study.takes_part(name)} | figures[name]
         for name in system.controllers
     }
     for name, tuning in tunings.items():
         controllers[name]["tuning"] = tuning.model_dump()
     for name in controllers.keys() - tunings.keys():
         controllers[name]["saving_percent"] = {
-            other: {
-                key: _saving(figures[name][key], figures[other][key]) for key in ("cost", "cost_adjusted")
-            }
+            other: {key: _saving(figures[name][key], figures[other][key]) for key in ("cost", "cost_adjusted")}
             for other in tunings
         }
     fits = [season.validation.zone_fit for season in model.seasons.values()] if model else []
@@ -67,9 +64,7 @@ def summarise(
         },
         "billed": list(study.building.billed),
         "devices": {name: device.role for name, device in study.devices.items()},
-        "forecast": f"with errors in {', '.join(study.forecast.errors)}"
-        if study.forecast.errors
-        else "exact",
+        "forecast": f"with errors in {', '.join(study.forecast.errors)}" if study.forecast.errors else "exact",
         "versions": {"energyplus": "25.2.0"} | {package: version(package) for package in _PACKAGES},
         "fit": {lead: float(np.mean([fit[lead] for fit in fits])) for lead in (fits[0] if fits else ())},
         "controllers": controllers,

@@ -60,9 +60,7 @@ class System:
         self.whole = self.clock.widened(before=self.lead_in_steps)
         self.offers = inside(inputs.offers, self.clock)
         self.zone_names = tuple(zone.name for zone in study.building.zones)
-        horizons = [
-            settings.horizon for settings in study.controllers.values() if isinstance(settings, MpcSettings)
-        ]
+        horizons = [settings.horizon for settings in study.controllers.values() if isinstance(settings, MpcSettings)]
         self._outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
 
     @property
@@ -76,9 +74,7 @@ class System:
 
     @property
     def baselines(self) -> list[str]:
-        return [
-            name for name in self.controllers if not isinstance(self.study.controllers[name], MpcSettings)
-        ]
+        return [name for name in self.controllers if not isinstance(self.study.controllers[name], MpcSettings)]
 
     @property
     def needs_model(self) -> bool:
@@ -128,8 +124,7 @@ class System:
         meters = [f"{name}_kwh" for name in (*study.building.billed, *loads)]
         inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
         first, last = (
-            [study.devices[name].simulator(name, site) for name in names]
-            for names in (loads + sources, stores)
+            [study.devices[name].simulator(name, site) for name in names] for names in (loads + sources, stores)
         )
         return Cosimulation([Playback(sensors, series), building, *first, inverter, *last], clock)
 
@@ -147,9 +142,7 @@ class System:
         if not settings.errors:
             return exact
         largest = LargestErrors(settings.temperature_k, settings.irradiance, settings.gains)
-        return Noisy(
-            exact, clock, settings.errors, largest, self.truth["gains_kw"].max(axis=1), self.study.seed
-        )
+        return Noisy(exact, clock, settings.errors, largest, self.truth["gains_kw"].max(axis=1), self.study.seed)
 
 
 def _unit(name: str) -> str:

@@ -63,9 +63,7 @@ def tuning_key(system: System, wanted: BaselineSettings) -> str:
     study = system.study
     causes = study.model_dump(include={"start", "days", "lead_in_days", "building", "devices"})
     tariff = study.prices.model_dump(include={"export_price", "export_limit_kw", "demand_charge_per_kw"})
-    return fingerprint(
-        causes, tariff, wanted, system.inputs.weather.digest, system.inputs.prices.sample(system.clock)
-    )
+    return fingerprint(causes, tariff, wanted, system.inputs.weather.digest, system.inputs.prices.sample(system.clock))
 
 
 def tune(system: System, name: str, progress: Progress = silent) -> Tuning:
@@ -76,9 +74,7 @@ def tune(system: System, name: str, progress: Progress = silent) -> Tuning:
     def search() -> Tuning:
         advance = progress(f"Tuning {name}", wanted.tuning_runs * len(system.seasons))
         best = {
-            season: _search(
-                _tuning_system(system, season, wanted.tuning_days), season, wanted, limit_k, advance
-            )
+            season: _search(_tuning_system(system, season, wanted.tuning_days), season, wanted, limit_k, advance)
             for season in system.seasons
         }
         return Tuning(limit_k=limit_k, best=best)
@@ -139,9 +135,7 @@ def _search(
         scale = abs(trial(np.zeros(len(free))).cost_adjusted) / 10 + 1e-9
         if free:
             # Aiming just under the limit makes the search's last trials count.
-            comfort = NonlinearConstraint(
-                lambda point: np.sqrt(trial(point).worst_zone_violation_k / limit_k), 0, 0.99
-            )
+            comfort = NonlinearConstraint(lambda point: np.sqrt(trial(point).worst_zone_violation_k / limit_k), 0, 0.99)
             minimize(
                 lambda point: trial(point).cost_adjusted / scale,
                 np.zeros(len(free)),
@@ -154,6 +148,4 @@ def _search(
         building.release()
     for _ in range(wanted.tuning_runs - len(trials)):
         advance()
-    return min(
-        trials.values(), key=lambda tried: (max(tried.worst_zone_violation_k, limit_k), tried.cost_adjusted)
-    )
+    return min(trials.values(), key=lambda tried: (max(tried.worst_zone_violation_k, limit_k), tried.cost_adjusted))

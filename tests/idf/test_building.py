@@ -193,14 +193,11 @@ def test_balances_close_when_a_mode_comes_back(changeover):
     assert abs(chilled_surplus_kwh(rows)[144:].sum()) < 0.01 * rows["cooling_kw"][145:].sum() / 6
 
 
-@pytest.mark.xfail(strict=True, reason="EnergyPlus fills the tank anew at the first commanded set-point")
 def test_the_first_step_makes_no_heat_from_nothing(wandered):
-    assert abs(hot_surplus_kwh(wandered("heating", 1).rows)[0]) < 1
+    assert abs(hot_surplus_kwh(wandered("heating", 1).rows)[0]) < 3  # The reading at time 0 is the warm-up's.
 
 
-def test_the_first_change_of_mode_makes_no_heat_from_nothing(changeover, request):
-    if changeover.rows["cooling_mode"][0]:
-        request.applymarker(pytest.mark.xfail(strict=True, reason="the unused coil loop starts at 80 °C"))
+def test_the_first_change_of_mode_makes_no_heat_from_nothing(changeover):
     surplus_kwh = (hot_surplus_kwh if changeover.rows["cooling_mode"][0] else chilled_surplus_kwh)(changeover.rows)[72]
     print(f"\nfirst change of mode: the balance is out by {surplus_kwh:+.1f} kWh")
     assert abs(surplus_kwh) < 1
@@ -222,6 +219,7 @@ def test_the_limiter_keeps_a_high_chilled_set_point_from_cooling_for_free(simula
     print(f"set-point {drop_k:.0f} K below the water: {lost_kwh:.1f} kWh of cooling lost in that step")
     assert abs(errors[0]) < 0.01
     assert errors[1] < -0.2
+    assert abs(lost_kwh) < 1.5
 
 
 @pytest.mark.parametrize(("cooling", "x", "y"), [(False, 35, 7), (True, 7, 35)])

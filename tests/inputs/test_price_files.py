@@ -42,8 +42,7 @@ def workbook(path: Path, rows: list[list[object]]) -> Path:
         "sep=;\r\nZEIT;PREIS (CT/KWH)\r\n15.01.24 13:00;4,55\r\n;\r\n15.01.24 14:00;−0,5\r\n",
         "Prices in EUR/MWh\n15.01.2024\n\nt\tp\n1/15/2024 1:00 PM\t45.5\n1/15/2024 2:00 PM\t-5\nMean\t20\n",
         "date,time,price\n,,EUR/kWh\n15-Jan-2024,14:00,-5e-3\n15-Jan-2024,13:00,.0455\n",
-        'from,to,price_eur_mwh\n15/01/2024 13:00,15/01/2024 14:00,"45,5"\n'
-        "15/01/2024 14:00,15/01/2024 15:00,-5",
+        'from,to,price_eur_mwh\n15/01/2024 13:00,15/01/2024 14:00,"45,5"\n15/01/2024 14:00,15/01/2024 15:00,-5',
         "Datum;Anfang;Ende;€/MWh\n15. Januar 2024;13:00;14:00;45,5\n15. Januar 2024;14:00;15:00;-5\n",
         "time|value|unit\n2024-01-15T12:00:00.000Z|45,5|EUR/MWh\n2024-01-15T14:00+01:00|-5|EUR/MWh\n",
         "timestamp,priceEurPerMWh\n1705320000,45.5\n1705323600,-5\n",
@@ -109,9 +108,7 @@ def test_gme_counts_the_hours_of_the_civil_day(tmp_path: Path, day: int, hours: 
     rows = [[" Data/Date\n(YYYYMMDD)", "Ora\n/Hour", "PUN", "NORD"]]
     path = workbook(tmp_path / "a.xlsx", rows + [[day, n, n, 0] for n in range(1, hours + 1)])
     start = datetime.fromisoformat(f"2024-{first}")
-    assert read(path) == {
-        f"{start + timedelta(hours=n):%Y-%m-%dT%H:%M}": (n + 1) / 1000 for n in range(hours)
-    }
+    assert read(path) == {f"{start + timedelta(hours=n):%Y-%m-%dT%H:%M}": (n + 1) / 1000 for n in range(hours)}
     assert set(read(path, column="nord").values()) == {0}
 
 
@@ -148,9 +145,7 @@ def test_gme_quarter_hours(write: Write) -> None:
         ),
     ],
 )
-def test_publishers_on_the_days_when_clocks_change(
-    write: Write, text: str, expected: dict[str, float]
-) -> None:
+def test_publishers_on_the_days_when_clocks_change(write: Write, text: str, expected: dict[str, float]) -> None:
     assert read(write(text)) == expected
     assert "gaps       none" in describe(write(text))
 
@@ -221,9 +216,7 @@ def test_refusals_name_the_file_and_the_cause(write: Write, text: str, message: 
         describe(write(text))
 
 
-@pytest.mark.parametrize(
-    "option", [{"unit": "EUR"}, {"unit": "bananas/kWh"}, {"timezone": "Rome"}, {"column": "x"}]
-)
+@pytest.mark.parametrize("option", [{"unit": "EUR"}, {"unit": "bananas/kWh"}, {"timezone": "Rome"}, {"column": "x"}])
 def test_bad_options(write: Write, option: dict[str, str]) -> None:
     with pytest.raises(InputError, match=f"--{next(iter(option))}"):
         describe(write("t,€/MWh\n2024-01-15 00:00,1\n2024-01-15 01:00,2"), **option)

@@ -48,9 +48,7 @@ def test_matched_by_instant_unless_far(write: Write, zone: str, site: int, price
 
 def test_a_gap_in_the_run_is_an_error(write: Write) -> None:
     prices = read_prices(write(ramp(24, without=(7, 8))))
-    with pytest.raises(
-        InputError, match=r"from 2024-01-15 07:00 to 2024-01-15 09:00.*spans 2024-01-15 00:00"
-    ):
+    with pytest.raises(InputError, match=r"from 2024-01-15 07:00 to 2024-01-15 09:00.*spans 2024-01-15 00:00"):
         prices.sample(Clock(MONDAY, 600, 144))
     for start in (MONDAY - timedelta(minutes=5), MONDAY + timedelta(hours=23, minutes=55)):
         with pytest.raises(InputError, match="has no price"):

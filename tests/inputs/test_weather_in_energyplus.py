@@ -50,9 +50,7 @@ sys.exit(api.runtime.run_energyplus(api.state_manager.new_state(), ["-w", "in.ep
 
 
 def simulate(weather: Weather, clock: Clock, folder: Path) -> dict[str, Array]:
-    model = MODEL.format(
-        per_hour=3600 // clock.step_seconds, first=clock.start, last=clock.time(clock.steps - 1)
-    )
+    model = MODEL.format(per_hour=3600 // clock.step_seconds, first=clock.start, last=clock.time(clock.steps - 1))
     for (name, kind), corners in FACES.items():
         model += f"BuildingSurface:Detailed, {name}, {kind}, Wall, Room, , Outdoors, , , , , 4, {corners};\n"
     model += "".join(f"Output:Variable, *, {name}, Timestep;\n" for name, _ in VARIABLES.values())
@@ -68,8 +66,7 @@ def simulate(weather: Weather, clock: Clock, folder: Path) -> dict[str, Array]:
     rows = [line.split(",") for line in data.splitlines()]
     entries = [line.split(",") for line in dictionary.splitlines() if "!TimeStep" in line]
     return {
-        entry[3].split(" [")[0]: np.array([float(row[1]) for row in rows if row[0] == entry[0]])
-        for entry in entries
+        entry[3].split(" [")[0]: np.array([float(row[1]) for row in rows if row[0] == entry[0]]) for entry in entries
     }
 
 

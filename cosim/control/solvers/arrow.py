@@ -31,6 +31,7 @@ class _Stack:
     band: Array
     border: banded.Border
     spans: Indices
+    reach: banded.Counts
 
 
 class Arrow:
@@ -121,7 +122,7 @@ class Arrow:
         schur[self._column_places, self._column_places] -= 1 / self._border_d
         for stack in self._stacks:
             banded.factor(stack.band, stack.width, _RIDGE)
-            banded.eliminate(stack.band, stack.width, stack.border, stack.spans, schur)
+            banded.eliminate(stack.band, stack.width, stack.border, stack.spans, stack.reach, schur)
         self._factors = lapack.dsytrf(schur.T)[:2]
 
     def solve(self, push: Array, primal: Array) -> tuple[Array, Array]:
@@ -174,8 +175,10 @@ class Arrow:
         # Columns enter and leave in order, and an empty span closes the list.
         left = np.minimum(np.minimum.accumulate(left[::-1])[::-1], np.append(0, right[:-1]))
         spans = np.column_stack([cuts, np.append(cuts[1:], height), left, right])
+        reach = np.zeros(height, np.uint32)
+        np.maximum.at(reach, row % height, (column + 1).astype(np.uint32))
         band = self._values[band_at:border_at].reshape(-1, half + 1)
-        return _Stack(rows.astype(np.uint32), (0,) * half, band, border, spans)
+        return _Stack(rows.astype(np.uint32), (0,) * half, band, border, spans, np.maximum.accumulate(reach))
 
 
 def _pairs(entries: Indices, column: Indices) -> tuple[Indices, Indices]:

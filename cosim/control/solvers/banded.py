@@ -85,13 +85,14 @@ def expand(band: Array, width: Width, rows: Counts, border: Border, right: Array
 
 
 @kernel
-def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp], schur: Array) -> None:
+def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp], reach: Counts, schur: Array) -> None:
     """Take C' M⁻¹ C from the lower triangle of `schur`.
 
     Every matrix of the stack is cut into the same `spans`: (first row, end row, first column, end column of C).
     Once a column of C has ended, all that it does further down passes through len(width) numbers, its state.
     So a span is solved only for its own columns and for one unit column a state, and superposition gives the
     rest. A column must stay whole across spans: its halves can be huge where their sum is small.
+    Up to its row r a matrix touches only the first reach[r] columns, and the lower triangle needs no others.
     """
     starts, columns, values = border
     size, count = len(width), len(spans) - 1
@@ -113,7 +114,9 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
                 at = base + first + row
                 for k in range(size):
                     weights[k] = -band[_at(at + size), size - k]
-                combine(work, top + size + row, 0.0, weights, 0, work, top + row, width, wide)
+                combine(
+                    work, top + size + row, 0.0, weights, 0, work, top + row, width, size + reach[first + row] - left
+                )
                 for entry in range(starts[_at(at)], starts[_at(at + 1)]):
                     work[_at(top + size + row), _at(size + columns[entry] - left)] += values[entry]
             for j in range(size):
@@ -136,7 +139,17 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
                 at, here = base + first + row, top + size + row
                 for k in range(size):
                     weights[k] = -band[_at(at + size + 1 + k), k + 1]
-                combine(work, here, band[_at(at + size), 0], weights, 0, work, here + 1, width, wide)
+                combine(
+                    work,
+                    here,
+                    band[_at(at + size), 0],
+                    weights,
+                    0,
+                    work,
+                    here + 1,
+                    width,
+                    size + reach[first + row] - left,
+                )
                 for entry in range(starts[_at(at)], starts[_at(at + 1)]):
                     own = columns[entry] - left
                     combine(local, own, 1.0, values, entry, work, here, (0,), size + own + 1)

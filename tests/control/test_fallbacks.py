@@ -1,0 +1,25 @@
+from cosim.control.solvers.base import SolverFailure
+
+
+def test_failures_fall_to_another_solver_then_the_last_plan_then_the_baseline(closed_loop):
+    def prepare(mpc):
+        for method, last_good_step in zip(mpc._methods, (2, 4), strict=True):
+
+            def solve(program, solve=method.solve, last=last_good_step):
+                if len(decisions) >= last:
+                    raise SolverFailure("injected")
+                return solve(program)
+
+            method.solve = solve
+
+    decisions = []
+    result = closed_loop(prepare=prepare, watch=lambda *seen: decisions.append(seen[2]))
+    assert result.log.fallbacks == [None] * 2 + ["another solver"] * 2 + ["last plan"] * 35 + ["baseline"] * 105
+    assert result.figures["fallbacks"] == {"another solver": 2, "last plan": 35, "baseline": 105}
+    assert result.figures["fallback_steps"] == 142
+    assert result.figures["worst_zone_violation_k"] < 0.5
+
+
+def test_a_time_out_falls_back(closed_loop):
+    result = closed_loop({"controllers.mpc.time_limit_s": 1e-9}, steps=3)
+    assert result.log.fallbacks == ["baseline"] * 3
