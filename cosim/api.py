@@ -48,9 +48,9 @@ def run(
     path = Path(out) if out is not None else folder.default_folder(study.name, key)
     if overwrite or not folder.holds(path, key):
         folder.claim(path, overwrite)
-        prepared = pipeline.prepare(system, progress)
-        folder.clear(path)
-        pipeline.execute(system, prepared, path, progress)
+        with pipeline.preparing(system, progress) as prepared:
+            folder.clear(path)
+            pipeline.execute(system, prepared, path, progress)
     write_report(path)
     return load_results(path)
 

@@ -51,9 +51,8 @@ def comparison(results: Results) -> None:
     for name, figures in controllers.items():
         for other, saving in figures.get("saving_percent", {}).items():
             if None not in saving.values():
-                console.print(
-                    f"{name} against {other}: saves {saving['cost_adjusted']:.1f} % adjusted, {saving['cost']:.1f} % raw"
-                )
+                adjusted, raw = saving["cost_adjusted"], saving["cost"]
+                console.print(f"{name} against {other}: saves {adjusted:.1f} % adjusted, {raw:.1f} % raw")
     if fit := summary["fit"]:
         console.print("Model FIT: " + ", ".join(f"{value:.0f} % at {lead}" for lead, value in fit.items()))
     console.print(f"Forecasts: {summary['forecast']}")

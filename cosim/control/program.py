@@ -36,7 +36,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Program:
-    """Least `discomfort @ x`, then least `cost @ x`, over lower <= x <= upper and row_lower <= matrix @ x <= row_upper."""
+    """Least `discomfort @ x`, then least `cost @ x`, with `x` and `matrix @ x` within their bounds."""
 
     cost: Array
     discomfort: Array

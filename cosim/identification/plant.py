@@ -28,7 +28,7 @@ def fit_coils(rows: Values, zones: Sequence[str], cooling: bool, step_hours: flo
     )
     fan_kw_per_kw = rows["fans_kwh"][1:].sum() / step_hours / max(np.abs(heat_kw).sum(), 1e-9)
     model = CoilModel(curve=curve, fan_kw_per_kw=fan_kw_per_kw)
-    for zone in np.flatnonzero(np.diff(model.conductance_kw_k).min(axis=1) <= 0):
+    for zone in np.flatnonzero(np.diff(model.conductance_kw_k).min(axis=1) <= 0).tolist():
         # A zone that seldom ran its fan hard can bend the cubic backwards. A line is cruder but always invertible.
         curve[zone] = *_solve([drive_k[zone] * flow[zone]], heat_kw[zone]), 0, 0
         _require(curve[zone, 0] > 0, f"the coil of zone {zones[zone]}", "more air does not give more heat")

@@ -42,7 +42,7 @@ def dew_point_c(humidity_ratio: ArrayLike) -> Array:
     return np.asarray(243.12 * logarithm / (17.62 - logarithm))
 
 
-def wetness(dew_c: ArrayLike, zones_c: ArrayLike, supply_c: Array, dry_margin_k: float) -> Array:
+def wetness(dew_c: Array, zones_c: Array, supply_c: Array, dry_margin_k: float) -> Array:
     return np.asarray(np.maximum(dew_c - supply_c - dry_margin_k, 0) / np.maximum(zones_c - supply_c, 1))
 
 

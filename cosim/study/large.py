@@ -168,7 +168,7 @@ class LargeBuilding(Parameters):
         ]
 
     def restoring_kwh(self, rows: Values, step_hours: float) -> float:
-        """The electricity that would bring the tank and the chilled water back to the first row, at the run's mean COPs."""
+        """The electricity to bring the tank and the chilled water back to the first row, at the run's mean COPs."""
         chilled_c = (rows["chilled_water_c"] + rows["return_water_c"]) / 2
         total = 0.0
         for output, volume_m3, lost_k in (

@@ -1,7 +1,10 @@
 """A study from start to end: identify, tune, run each controller, and store the results."""
 
 import os
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,15 +30,52 @@ class Prepared:
     """What is worked out before any controller runs, and can be shared among runs."""
 
     model: FittedModel | None
-    tunings: dict[str, Tuning]
+    tunings: Mapping[str, Tuning]
 
 
-def prepare(system: System, progress: Progress = silent) -> Prepared:
-    # The work is done in EnergyPlus's processes, so threads are enough to use the cores.
-    with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        tunings = {name: pool.submit(tune, system, name, progress) for name in system.baselines}
-        model = pool.submit(identify, system, progress) if system.needs_model else None
-        return Prepared(model.result() if model else None, {name: job.result() for name, job in tunings.items()})
+@contextmanager
+def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]:
+    """The model at once, and tunings that go on in the background until they are asked for.
+
+    Their work is done in EnergyPlus's processes, so threads are enough to use the other cores.
+    """
+    stop = threading.Event()
+
+    def stoppable(title: str, total: int) -> Callable[[], object]:
+        def advance() -> None:
+            if stop.is_set():
+                raise CancelledError
+            shown()
+
+        shown = progress(title, total)
+        return advance
+
+    # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
+    with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
+        try:
+            tunings = _Background(pool, system.baselines, lambda name: tune(system, name, stoppable))
+            yield Prepared(identify(system, progress) if system.needs_model else None, tunings)
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+
+class _Background(Mapping[str, Tuning]):
+    def __init__(self, pool: ThreadPoolExecutor, names: Sequence[str], work: Callable[[str], Tuning]) -> None:
+        self._work, self._jobs = work, {name: pool.submit(work, name) for name in names}
+
+    def __getitem__(self, name: str) -> Tuning:
+        for other, job in self._jobs.items():
+            if not self._jobs[name].done() and job.cancel():  # Rather than wait, take on what has not begun.
+                self._jobs[other] = Future()
+                self._jobs[other].set_result(self._work(other))
+        return self._jobs[name].result()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._jobs)
+
+    def __len__(self) -> int:
+        return len(self._jobs)
 
 
 def execute(system: System, prepared: Prepared, folder: Path, progress: Progress = silent) -> results.Results:
@@ -46,7 +86,9 @@ def execute(system: System, prepared: Prepared, folder: Path, progress: Progress
         write_text(folder / results.MODEL, prepared.model.model_dump_json())
     figures: dict[str, dict[str, Any]] = {}
     reference_import = None
-    for name in sorted(system.controllers, key=study.takes_part):
+    # The reference comes first because limits depend on it, and baselines last so that their tuning has time.
+    reference, baselines = study.demand_response.reference, system.baselines
+    for name in sorted(system.controllers, key=lambda name: (name != reference, name in baselines)):
         settings = study.controllers[name]
         if isinstance(settings, MpcSettings):
             assert prepared.model is not None
@@ -55,12 +97,10 @@ def execute(system: System, prepared: Prepared, folder: Path, progress: Progress
             controller = baseline(settings.kind, prepared.tunings[name].settings, clock.step_hours)
         offers = system.offers if study.takes_part(name) else ()
         requests = [programme.settled(offer, reference_import, clock) for offer in offers]
-        # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
-        with threadpool_limits(1):
-            outcome = simulate(system, name, controller, requests, progress)
+        outcome = simulate(system, name, controller, requests, progress)
         results.write_dataset(folder / f"{name}.nc", outcome.dataset)
         figures[name] = outcome.figures
-        if name == study.demand_response.reference:
+        if name == reference:
             reference_import = outcome.dataset["grid_import"].to_numpy().copy()
         del outcome
     summary = summarise(system, prepared.model, prepared.tunings, figures)

@@ -98,7 +98,7 @@ class MpcSettings(Parameters):
     demand_response: bool = False
     """Whether it takes part in the study's requests."""
     slack: Literal["total", "frozen"] = "total"
-    """What the cost step keeps of the comfort step: its total violation, or each zone's, as in the paper."""
+    """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
     """With "auto", cosim's own interior-point method, which works zone by zone."""
     time_limit_s: float = Field(60.0, gt=0)
@@ -117,7 +117,7 @@ class BaselineSettings(Parameters):
     """Kelvin of water for each kelvin outdoors. Tuned for `pi`; 0 for `thermostat`."""
     violation_limit_k: float | None = Field(None, gt=0)
     """The worst-zone violation that tuning allows: by default 0.15 for `thermostat` and 0.05 for `pi`."""
-    tuning_runs: int = Field(32, ge=1, le=1000)
+    tuning_runs: int = Field(26, ge=1, le=1000)
     tuning_days: int = Field(14, ge=1)
     """A longer season is tuned on this many days of it, those with the hardest weather."""
 
@@ -138,7 +138,7 @@ class Study(Parameters):
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
     building: LargeBuilding
     prices: PriceSettings = PriceSettings()
-    devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = {}
+    devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()
     forecast: ForecastSettings = ForecastSettings()
     identification: IdentificationSettings = IdentificationSettings()

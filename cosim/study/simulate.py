@@ -63,7 +63,7 @@ def simulate(
 
 def _dataset(system: System, simulation: Cosimulation, log: Log) -> xr.Dataset:
     rows, clock = cut(simulation.history, system.lead_in_steps + 1), system.clock
-    variables = {
+    variables: dict[str, Any] = {
         name: (("time", "zone") if signal.zones else ("time",), rows[name].T, {"units": signal.unit})
         for name, signal in simulation.signals.items()
     }

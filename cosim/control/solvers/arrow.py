@@ -184,7 +184,9 @@ class Arrow:
 def _pairs(entries: Indices, column: Indices) -> tuple[Indices, Indices]:
     """Every two entries in one column, each pair once, and each entry with itself."""
     entries = entries[np.argsort(column[entries], kind="stable")]
-    first, second, at = [], [], np.arange(len(entries))
+    first: list[Indices] = []
+    second: list[Indices] = []
+    at = np.arange(len(entries))
     while len(at):
         apart = len(first)
         first.append(entries[at])
