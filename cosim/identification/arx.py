@@ -14,8 +14,6 @@ from cosim.master.protocols import Values
 from cosim.models.base import Parameters
 from cosim.models.zones import ZoneModel, mean_matrix
 
-# A higher order, or neighbour terms, slow the controller, so they must gain this many points of FIT.
-_WORTH_POINTS = 1.0
 _RESPONSE_STEPS = 72
 
 
@@ -43,8 +41,12 @@ def choose(
     neighbours: Sequence[bool],
     held_back: int,
     step_hours: float,
+    penalty: float,
 ) -> tuple[Candidate, tuple[Candidate, ...]]:
-    """The simplest structure that predicts the last `held_back` rows nearly as well as the best, and all tried."""
+    """The structure that best predicts the last `held_back` rows, and all that were tried.
+
+    Each order, and neighbour terms, slow the controller, and so count `penalty` points against the FIT.
+    """
     first = rows["zone_temperature"].shape[1] - held_back
     tried, refusals = [], []
     for coupled in sorted(neighbours):
@@ -59,8 +61,7 @@ def choose(
             tried.append(Candidate(order=order, neighbours=coupled, fit=float(fit)))
     if not tried:
         raise refusals[0]
-    best = max(candidate.fit for candidate in tried)
-    return next(candidate for candidate in tried if candidate.fit >= best - _WORTH_POINTS), tuple(tried)
+    return max(tried, key=lambda each: each.fit - penalty * (each.order + each.neighbours)), tuple(tried)
 
 
 def fit_zones(rows: Values, structure: Structure, order: int, neighbours: bool) -> ZoneModel:

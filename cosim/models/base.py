@@ -1,9 +1,12 @@
 """Parameters that are validated when read and can be stored as JSON or TOML."""
 
-from typing import Annotated
+import difflib
+from datetime import date
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, model_validator
+from pydantic_core import PydanticCustomError
 
 from cosim.inputs.clock import Array
 
@@ -16,3 +19,21 @@ Table = Annotated[
 
 class Parameters(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _not_misread(cls, given: Any, validate: Any) -> Any:
+        """Name the likely key for an unknown one. Also, Pydantic would take true for 1, and a number for seconds since 1970."""
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                close = difflib.get_close_matches(str(key), cls.model_fields, 1)
+                hint = f"Did you mean {close[0]}?" if close else f"The keys here are {', '.join(cls.model_fields)}."
+                raise PydanticCustomError("unknown_key", "unknown key {key}. {hint}", {"key": key, "hint": hint})
+        result = validate(given)
+        for key, raw in given.items() if isinstance(given, dict) else ():
+            value = getattr(result, key)
+            if isinstance(raw, bool) and not isinstance(value, bool):
+                raise ValueError(f"{key} is {str(raw).lower()}, but it should be a number")
+            if isinstance(raw, int | float) and isinstance(value, date):
+                raise ValueError(f"{key} is {raw}, but it should be a date, such as 2018-01-15")
+        return result

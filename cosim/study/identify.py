@@ -77,7 +77,9 @@ def _fit(system: System, season: Season, rows: Values) -> SeasonModel:
     seen = cut(rows, 0, first_unseen)
     held_back = max(1, int(_HELD_BACK_SHARE * settings.fit_days)) * clock.steps_per_day
     neighbours = (False, True) if settings.neighbours == "auto" else (settings.neighbours,)
-    chosen, tried = arx.choose(seen, structure, settings.orders, neighbours, held_back, clock.step_hours)
+    chosen, tried = arx.choose(
+        seen, structure, settings.orders, neighbours, held_back, clock.step_hours, settings.penalty
+    )
     zones = arx.fit_zones(seen, structure, chosen.order, chosen.neighbours)
     heat_pump = plant.fit_heat_pump(seen, cooling, capacity_kw, clock.step_hours)
     water = plant.fit_chilled_loop(seen) if cooling else plant.fit_tank(seen, capacity_kw)

@@ -1,8 +1,7 @@
 """Study files read, changed and written."""
 
-import difflib
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ from pydantic_core import ErrorDetails
 
 from cosim.errors import InputError
 from cosim.inputs.text import decode, read_bytes
-from cosim.models.base import Parameters
 from cosim.study.schema import FORMAT, Study
 
 _PATH_KEYS = ("weather", "prices.file", "demand_response.file")
@@ -99,20 +97,10 @@ def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
             place += f"[{inner['name']}]" if isinstance(inner, dict) and inner.get("name") else f"[{step + 1}]"
         elif isinstance(inner, dict) and (step in inner or (fault["type"] == "missing" and depth == len(fault["loc"]))):
             place, inner = f"{place}.{step}".lstrip("."), inner.get(str(step), {})
-    if fault["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(str(fault["loc"][-1]), sorted(set(_all_keys(Parameters))), 2)
-        hint = " or ".join(key for key in close if key != fault["loc"][-1])
-        return (
-            f"unknown key {place}." + (f" Did you mean {hint}?" if hint else "") + " docs/study-file.md lists the keys."
-        )
+    if fault["type"] == "unknown_key":
+        return fault["msg"].replace("unknown key ", f"unknown key {place}." if place else "unknown key ", 1)
     if fault["type"] == "missing":
         return f"{place} is missing."
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     found = "" if isinstance(fault["input"], dict) else f" is {fault['input']!r}"
     return f"{place}{found}: {message}.".removeprefix(": ")
-
-
-def _all_keys(model: type[Parameters]) -> Iterator[str]:
-    yield from model.model_fields
-    for subclass in model.__subclasses__():
-        yield from _all_keys(subclass)

@@ -1,6 +1,7 @@
 """A study from start to end: identify, tune, run each controller, and store the results."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -52,10 +53,13 @@ def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]
 
     # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
     with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
+        interval_s = sys.getswitchinterval()
+        sys.setswitchinterval(2e-4)  # At the usual 5 ms, a tuning would spend half of its time waiting for its turn.
         try:
             tunings = _Background(pool, system.baselines, lambda name: tune(system, name, stoppable))
             yield Prepared(identify(system, progress) if system.needs_model else None, tunings)
         finally:
+            sys.setswitchinterval(interval_s)
             stop.set()
             pool.shutdown(cancel_futures=True)
 

@@ -84,10 +84,12 @@ class ForecastSettings(Parameters):
 class IdentificationSettings(Parameters):
     fit_days: int = Field(14, ge=3, le=120)
     validation_days: int = Field(4, ge=1, le=60)
-    orders: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((2, 3, 4, 6), min_length=1)
+    orders: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((2, 3, 4), min_length=1)
     """The ARX orders to choose from."""
     neighbours: bool | Literal["auto"] = "auto"
     """Whether zone models have a term for their neighbours. "auto" tries both."""
+    penalty: float = Field(4.0, ge=0)
+    """The points of FIT that a further order, or neighbour terms, must gain to be chosen."""
     seed: int = Field(0, ge=0)
 
 

@@ -28,15 +28,12 @@ def test_choices_match_enumeration(closed_loop):
 
     def watch(mpc, observation, decision):
         met = mpc._parts[-1].met
-        plan = {variable: variable.value for c in mpc.problem.constraints for variable in c.variables()}
         ours, chosen = mpc.problem.cost.value, tuple(met.value[:4, 0].round())
         costs = {
             choice: plain_optima(mpc.problem, [met[:4, 0] == np.array(choice)])[1]
             for choice in product((0, 1), repeat=4)
         }
         seen.append((ours, chosen, costs, decision.fallback))
-        for variable, value in plan.items():
-            variable.save_value(value)
 
     closed_loop(NO_STORES | {"controllers.mpc-dr.horizon": 60}, steps=2, requests=requests, watch=watch)
     for ours, chosen, costs, fallback in seen:

@@ -20,12 +20,9 @@ class Comparison:
     def __call__(self, mpc, observation, decision):
         assert decision.fallback is None
         if self.steps % self.every == 0:
-            plan = {variable: variable.value for c in mpc.problem.constraints for variable in c.variables()}
             assert max(np.max(c.violation()) for c in mpc.problem.constraints) < 1e-5
             ours = mpc.problem.discomfort.value, mpc.problem.cost.value
             self.pairs.append((ours, plain_optima(mpc.problem)))
-            for variable, value in plan.items():
-                variable.save_value(value)
         self.steps += 1
 
     def agreed_discomfort(self):

@@ -49,7 +49,7 @@ def test_a_prediction_uses_no_later_temperature():
 
 @pytest.mark.parametrize("neighbour", [0.0, 0.04])
 def test_the_held_back_days_choose_the_true_structure(neighbour):
-    chosen, tried = choose(trace(neighbour, noise=0.005), STRUCTURE, (1, 2, 4), (False, True), 400, 1 / 6)
+    chosen, tried = choose(trace(neighbour, noise=0.005), STRUCTURE, (1, 2, 4), (False, True), 400, 1 / 6, 0.5)
     assert (chosen.order, chosen.neighbours) == (2, neighbour > 0)
     assert len(tried) == 6
 

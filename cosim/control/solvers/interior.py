@@ -18,14 +18,14 @@ from cosim.control.solvers.standard_form import StandardForm
 from cosim.inputs.clock import Array
 
 # The objective is in units of the largest price, so these are in kWh and K.
-_DONE_PRODUCT = 1e-8
+_DONE_PRODUCT = 3e-8
 _DONE_RESIDUAL = 1e-6
 _WARM_PRODUCT = 1e-3
 _COLD_PRODUCT = 100.0
 _TYPICAL_Z_OVER_T = 1e-2
 _TO_BOUNDARY = 0.995
 _FIXED_WIDTH = 1e-7
-_WARM_ITERATIONS, _COLD_ITERATIONS = 70, 200
+_WARM_ITERATIONS, _COLD_ITERATIONS = 50, 200
 # Proximal terms cap the scaling d, whose rounding would otherwise swamp the border. The plant's variables are
 # larger than a zone's, so they get a smaller term, and they keep further from their bounds so as not to block.
 _ZONE_PROXIMAL, _PLANT_PROXIMAL = 3e-6, 1e-8

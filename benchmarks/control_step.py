@@ -1,0 +1,108 @@
+"""Time the whole control step, beside the plain way on the same steps of the same closed loop.
+
+    python benchmarks/control_step.py --zones 18 126 504 1260
+
+The building is `large-heating` with more or fewer residential floors, and its battery and PV in proportion. The
+plain way is both problems through CVXPY and a cold HiGHS. It exits with status 1 if the optima disagree.
+"""
+
+import argparse
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from datetime import timedelta
+from time import perf_counter
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import cosim
+from cosim.control.mpc import Mpc
+from cosim.control.plain import plain_optima
+from cosim.fmus.driver import EnergyPlus
+from cosim.inputs.requests import Request
+from cosim.master.loop import control
+from cosim.study.controllers import season_mpc
+from cosim.study.identify import identify
+from cosim.study.system import System, read_inputs
+
+
+@dataclass
+class Timed:
+    """Times the MPC, and on the `compared` steps the plain way too."""
+
+    mpc: Mpc
+    compared: set[int]
+    ours_s: list[float] = field(default_factory=list)
+    pairs_s: list[tuple[float, float]] = field(default_factory=list)
+    gaps: list[float] = field(default_factory=list)
+
+    def decide(self, observation: cosim.Observation) -> cosim.Decision:
+        began = perf_counter()
+        decision = self.mpc.decide(observation)
+        self.ours_s.append(perf_counter() - began)
+        if len(self.ours_s) - 1 in self.compared:
+            problem = self.mpc.problem
+            ours = problem.discomfort.value, problem.cost.value
+            began = perf_counter()
+            plain = plain_optima(problem)
+            self.pairs_s.append((self.ours_s[-1], perf_counter() - began))
+            self.gaps.append(np.abs(np.subtract(ours, plain)).max())
+        return decision
+
+
+def measure(zones: int, arguments: argparse.Namespace) -> tuple[str, bool]:
+    floors = 1 + zones // 18
+    scaled = {"battery.capacity_kwh": 28, "battery.charge_kw": 24, "battery.discharge_kw": 24, "pv.peak_kw": 10}
+    changes = {f"devices.{key}": value * floors / 8 for key, value in scaled.items()}
+    changes |= {"building.floors": floors, "days": 1, "identification.neighbours": arguments.neighbours}
+    if zones > 126:  # EnergyPlus would otherwise take several times longer than the steps being timed.
+        changes |= {"lead_in_days": 2, "identification.fit_days": 6, "identification.validation_days": 1}
+    study = cosim.load_study("large-heating", changes)
+    system = System(study, read_inputs(study))
+    midnight, hour = system.clock.start, timedelta(hours=1)
+    # Cheap night hours and the morning's preheating, in which the plan would otherwise buy.
+    requests = [
+        Request(f"at {at} h", midnight + at * hour, midnight + (at + 1) * hour, 0.5 * floors, 4.0, midnight)
+        for at in (3, 6, 18)
+        if arguments.demand_response
+    ]
+    compared = arguments.plain_steps if zones <= arguments.plain_up_to else 0
+    with threadpool_limits(1):
+        settings = study.controllers["mpc-dr" if requests else "mpc"]
+        mpc = season_mpc(system, settings, identify(system).seasons["heating"])
+        timed = Timed(mpc, {int((part + 0.5) * arguments.steps / compared) for part in range(compared)})
+        with system.cosimulation(EnergyPlus(system.model), system.whole, system.truth) as simulation:
+            system.lead_in(simulation)
+            log = control(simulation, timed, system.outlook(requests), arguments.steps)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    cells = [len(system.zone_names), *(f"{value:.3f}" for value in (timed.ours_s[0], np.mean(timed.ours_s)))]
+    cells += [f"{np.percentile(timed.ours_s, 95):.3f}", sum(map(bool, log.fallbacks)), f"{megabytes:.0f}"]
+    if timed.pairs_s:
+        ours_s, plain_s = np.mean(timed.pairs_s, axis=0)
+        cells += [f"{plain_s:.1f}", f"{plain_s / ours_s:.0f}", f"{max(timed.gaps):.0e}"]
+    return " | ".join(map(str, cells)), max(timed.gaps, default=0) < 1e-3
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--zones", type=int, nargs="+", default=[18, 126, 504, 1260], help="multiples of 18")
+    parser.add_argument("--steps", type=int, default=144, help="from midnight, up to 144")
+    parser.add_argument("--plain-steps", type=int, default=3, help="how many steps are also solved the plain way")
+    parser.add_argument("--plain-up-to", type=int, default=126, help="the most zones for the plain way")
+    parser.add_argument("--demand-response", action="store_true")
+    parser.add_argument("--neighbours", action="store_true", help="with neighbour terms in the zone models")
+    arguments = parser.parse_args()
+    print("zones | first step s | mean s | p95 s | fallbacks | peak MB | plain s | times faster | optima differ by")
+    agreed = True
+    for zones in arguments.zones:
+        with ProcessPoolExecutor(1) as pool:  # A process for each size, so that its peak memory is its own.
+            row, same = pool.submit(measure, zones, arguments).result()
+        print(row, flush=True)
+        agreed &= same
+    return 0 if agreed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,76 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import cosim
+from cosim.models.base import Parameters
+from cosim.study.load import bundled_cases, parse_value, study_toml
+
+
+@pytest.mark.parametrize("case", bundled_cases())
+def test_a_case_has_126_zones_and_survives_being_written(case, tmp_path):
+    study = cosim.load_study(case)
+    assert len(study.building.zones) == 126
+    path = tmp_path / "study.toml"
+    for text in (study_toml(study), bundled_cases()[case]):
+        for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+            path.write_text(text, encoding=encoding, newline="\r\n")
+            assert cosim.load_study(path) == study
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"building.flors": 2}, "unknown key building.flors. Did you mean floors?"),
+        ({"devices.battery.capacity": 2}, "unknown key devices.battery.capacity. Did you mean capacity_kwh"),
+        ({"controllers.mpc.horizon": 0}, "controllers.mpc.horizon is 0: it should be greater than or equal to 2"),
+        ({"devices.battery.efficiency": 95}, "devices.battery.efficiency is 95: it should be less than or equal to 1"),
+        ({"devices.pv.peak_kw": float("nan")}, "devices.pv.peak_kw is nan"),
+        ({"devices.x.kind": "flywheel"}, "there is no device of kind 'flywheel'. There are battery, pv"),
+        ({"building.floors": True}, "floors is true, but it should be a number"),
+        ({"start": "15/01/2018"}, "start is '15/01/2018'"),
+        ({"start": 20180115}, "start is 20180115"),
+        ({"days.x": 1}, "days is not a table"),
+        ({"building.tank_m3": 0.5}, "needs at least 3.89"),
+        ({"only": ["mcp"]}, "there is no controller 'mcp'"),
+        ({"prices.column": "PUN"}, "none is given"),
+        ({"controllers": {"../x": {"kind": "pi"}}}, "a name here takes"),
+        ({"demand_response.reference": "mpc-dr"}, "one without demand response"),
+    ],
+)
+def test_faults_are_named(changes, message):
+    with pytest.raises(cosim.InputError, match=re.escape(message)):
+        cosim.load_study("large-heating", changes)
+
+
+def test_files_are_found_beside_the_study(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(bundled_cases()["large-heating"].replace("usa_va_sterling", "site.epw"))
+    assert cosim.load_study(path).weather == str((tmp_path / "site.epw").resolve())
+    assert cosim.load_study(path, {"weather": "other.epw"}).weather == str(Path("other.epw").resolve())
+
+
+@pytest.mark.parametrize(("text", "message"), [("format = 2", "Upgrade cosim"), ("days = = 3", "line 1")])
+def test_a_newer_or_broken_file_is_refused(tmp_path, text, message):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(cosim.InputError, match=message):
+        cosim.load_study(tmp_path / "study.toml")
+
+
+def test_values_from_the_command_line():
+    texts = "3", "true", "[fans, pumps]", '["a"]', "[]", "my file.csv"
+    assert list(map(parse_value, texts)) == [3, True, ["fans", "pumps"], ["a"], [], "my file.csv"]
+
+
+def test_the_manual_lists_every_key():
+    def models(model):
+        for subclass in model.__subclasses__():
+            yield subclass
+            yield from models(subclass)
+
+    cosim.load_study("large-heating")
+    manual = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
+    homes = ("cosim.study.schema", "cosim.study.large", "cosim.models.battery", "cosim.models.pv")
+    keys = {key for model in models(Parameters) if model.__module__ in homes for key in model.model_fields}
+    assert {key for key in keys if not re.search(rf"[`\[]{key}[`\].]", manual)} == set()
