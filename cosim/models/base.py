@@ -23,7 +23,7 @@ class Parameters(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _not_misread(cls, given: Any, validate: Any) -> Any:
-        """Name the likely key for an unknown one. Also, Pydantic would take true for 1, and a number for seconds since 1970."""
+        """Pydantic would give no hint for an unknown key, take true for 1, and take a number for a date."""
         for key in given if isinstance(given, dict) else ():
             if key not in cls.model_fields:
                 close = difflib.get_close_matches(str(key), cls.model_fields, 1)

@@ -73,22 +73,27 @@ class _Simulator:
 class _Part:
     # Makes cycling for nothing strictly worse than resting, also where electricity is free.
     _TIE_BREAK_PER_KWH = 1e-5
+    # Under a request's limit the inverter makes up for the plan's errors from the battery, so the plan leaves it
+    # this share of a step's discharge.
+    _SPARE = 0.2
 
     def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
         self._battery, self._name, self._horizon = battery, name, horizon
         energy, charge, discharge = (
             cp.Variable(horizon.steps, name=f"{name}_{what}_kwh") for what in ("energy", "charge", "discharge")
         )
+        self._charge_kwh = battery.charge_kw * horizon.step_hours
         self._flow_kwh = charge - discharge  # Eq. 20
         self._now_kwh, self._worth = cp.Parameter(), cp.Parameter()
+        self._most_kwh, self._least_kwh = cp.Parameter(horizon.steps), cp.Parameter(horizon.steps)
         self.terms = Terms(
             [
                 energy == battery.stored(before(energy, self._now_kwh), charge, discharge),  # Eq. 19
                 charge >= 0,  # Eq. 21
-                charge <= battery.charge_kw * horizon.step_hours,
+                charge <= self._charge_kwh,
                 discharge >= 0,  # Eq. 22
-                discharge <= battery.discharge_kw * horizon.step_hours,
-                energy >= 0,  # Eq. 23
+                discharge <= self._most_kwh,
+                energy >= self._least_kwh,  # Eq. 23
                 energy <= battery.capacity_kwh,
             ],
             cost=self._TIE_BREAK_PER_KWH * cp.sum(discharge) - self._worth * energy[-1],
@@ -99,6 +104,16 @@ class _Part:
 
     def update(self, observation: Observation) -> None:
         self._now_kwh.value = float(np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh))
+        full_kwh = self._battery.discharge_kw * self._horizon.step_hours
+        spare_kwh = np.zeros(self._horizon.steps)
+        for request in observation.outlook.requests:
+            if not request.at_least:
+                first, last = self._horizon.span(observation, request)
+                spare_kwh[max(first, 0) : last] = self._SPARE * full_kwh
+        self._most_kwh.value = full_kwh - spare_kwh
+        # Never more than charging at half power could reach, so that the problem stays feasible.
+        within_kwh = self._now_kwh.value + np.arange(len(spare_kwh)) * self._battery.stored(0, self._charge_kwh / 2, 0)
+        self._least_kwh.value = np.minimum(np.minimum(spare_kwh, within_kwh), self._battery.capacity_kwh / 2)
         self._worth.value = self._horizon.terminal_price(observation) * self._battery.efficiency
 
     def commands(self, observation: Observation, step: int) -> Values:

@@ -1,7 +1,6 @@
 """Rewards for keeping consumption under, or over, a limit (Bianchini Eq. 30 to 38)."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 
 import cvxpy as cp
 import numpy as np
@@ -73,8 +72,7 @@ class DemandResponse:
         return {}
 
     def _window(self, request: Request, observation: Observation) -> _Window | None:
-        step = timedelta(hours=self._horizon.step_hours)
-        first, last = (round((edge - observation.time) / step) for edge in (request.start, request.end))
+        first, last = self._horizon.span(observation, request)
         if last <= 0 or first >= self._horizon.steps:
             return None
         metered_kwh = float(observation.history["grid_import"][first:].sum()) if first < 0 else 0.0

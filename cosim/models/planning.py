@@ -6,6 +6,7 @@ during step t of the horizon, and column t of a state is its value at the end of
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Protocol
 
 import cvxpy as cp
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cosim.inputs.clock import Array
+from cosim.inputs.requests import Request
 from cosim.master.protocols import Observation
 
 ELECTRICITY = "electricity_kwh"
@@ -28,6 +30,11 @@ class Horizon:
     def ahead(self, observation: Observation, name: str) -> Array:
         """The forecast of a series over this horizon."""
         return observation.outlook.series[name][..., : self.steps]
+
+    def span(self, observation: Observation, request: Request) -> tuple[int, int]:
+        """The steps [first, last) that a request covers, counted from now."""
+        step = timedelta(hours=self.step_hours)
+        return round((request.start - observation.time) / step), round((request.end - observation.time) / step)
 
     def terminal_price(self, observation: Observation) -> float:
         """What a kWh of electricity left in a store at the horizon's end is taken to be worth.

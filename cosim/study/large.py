@@ -24,7 +24,7 @@ from cosim.models.tank import Tank, TankModel
 from cosim.models.zones import Zones
 
 _WATER_KWH_M3K = 4.18e3 * 0.995 / 3600
-_LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.15
+_LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.5
 
 
 def _month_day(text: str) -> str:

@@ -1,19 +1,22 @@
 """A study from start to end: identify, tune, run each controller, and store the results."""
 
 import os
-import sys
+import pickle
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from cosim.errors import SimulationError
 from cosim.identification.fitted import FittedModel
-from cosim.study import programme, results
+from cosim.study import apart, programme, results
+from cosim.study.cache import recall
 from cosim.study.controllers import mpc
 from cosim.study.files import write_text
 from cosim.study.identify import identify
@@ -23,7 +26,7 @@ from cosim.study.schema import MpcSettings
 from cosim.study.simulate import simulate
 from cosim.study.summary import summarise
 from cosim.study.system import System
-from cosim.study.tuning import Tuning, baseline, tune
+from cosim.study.tuning import Tuning, baseline, tune, tuning_key
 
 
 @dataclass(frozen=True)
@@ -36,32 +39,30 @@ class Prepared:
 
 @contextmanager
 def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]:
-    """The model at once, and tunings that go on in the background until they are asked for.
-
-    Their work is done in EnergyPlus's processes, so threads are enough to use the other cores.
-    """
+    """The model at once, and tunings that go on in other processes until they are asked for."""
     stop = threading.Event()
-
-    def stoppable(title: str, total: int) -> Callable[[], object]:
-        def advance() -> None:
-            if stop.is_set():
-                raise CancelledError
-            shown()
-
-        shown = progress(title, total)
-        return advance
-
+    _ = system.truth  # Faults in the inputs show here, and not minutes later.
     # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
     with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
-        interval_s = sys.getswitchinterval()
-        sys.setswitchinterval(2e-4)  # At the usual 5 ms, a tuning would spend half of its time waiting for its turn.
         try:
-            tunings = _Background(pool, system.baselines, lambda name: tune(system, name, stoppable))
+            tunings = _Background(pool, system.baselines, lambda name: _tune_apart(system, name, progress, stop))
             yield Prepared(identify(system, progress) if system.needs_model else None, tunings)
         finally:
-            sys.setswitchinterval(interval_s)
             stop.set()
             pool.shutdown(cancel_futures=True)
+
+
+def _tune_apart(system: System, name: str, progress: Progress, stop: threading.Event) -> Tuning:
+    wanted = system.study.controllers[name]
+    assert not isinstance(wanted, MpcSettings)
+    if known := recall(tuning_key(system, wanted), Tuning):
+        return known
+    advance = progress(f"Tuning {name}", wanted.tuning_runs * len(system.seasons))
+    task = pickle.dumps(partial(tune, System(system.study, system.inputs), name, apart.tick))
+    answer: Tuning | apart.Failure = pickle.loads(apart.run_apart(task, lambda: not stop.is_set(), advance))
+    if isinstance(answer, apart.Failure):
+        raise SimulationError(f"Tuning {name} failed. {answer.message}")
+    return answer
 
 
 class _Background(Mapping[str, Tuning]):

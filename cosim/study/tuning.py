@@ -16,7 +16,6 @@ from cosim.master.protocols import Controller
 from cosim.models.base import Parameters
 from cosim.study.cache import cached, fingerprint
 from cosim.study.kpis import score
-from cosim.study.progress import Progress, silent
 from cosim.study.schema import BaselineSettings
 from cosim.study.system import System
 
@@ -66,13 +65,12 @@ def tuning_key(system: System, wanted: BaselineSettings) -> str:
     return fingerprint(causes, tariff, wanted, system.inputs.weather.digest, system.inputs.prices.sample(system.clock))
 
 
-def tune(system: System, name: str, progress: Progress = silent) -> Tuning:
+def tune(system: System, name: str, advance: Callable[[], object] = lambda: None) -> Tuning:
     wanted = system.study.controllers[name]
     assert isinstance(wanted, BaselineSettings)
     limit_k = wanted.violation_limit_k or _VIOLATION_LIMIT_K[wanted.kind]
 
     def search() -> Tuning:
-        advance = progress(f"Tuning {name}", wanted.tuning_runs * len(system.seasons))
         best = {
             season: _search(_tuning_system(system, season, wanted.tuning_days), season, wanted, limit_k, advance)
             for season in system.seasons

@@ -8,7 +8,7 @@ from cosim.control.plain import plain_optima
 from cosim.inputs.requests import Request
 
 DAY = datetime(2018, 1, 15)
-NO_STORES = {"devices": {}, "building.tank_m3": 0.6, "building.heat_pump_kw": 60}
+NO_STORES = {"devices": {}, "building.tank_m3": 1.5}
 
 
 def request(name, start_hour, end_hour, limit_kwh, reward, at_least=False, announced_hour=-24):
@@ -20,7 +20,7 @@ def test_choices_match_enumeration(closed_loop):
     """One request is easy, one not worth its reward, one would cost comfort, and one cannot be met at all."""
     requests = [
         request("easy", 2, 3, 0.5, 1.0),
-        request("poorly paid", 3, 4, 6, 0.002, at_least=True),
+        request("poorly paid", 3, 4, 18, 0.002, at_least=True),
         request("impossible", 4, 4.5, 500, 5.0, at_least=True),
         request("uncomfortable", 4.5, 10, 0.2, 5.0),
     ]
@@ -67,3 +67,11 @@ def test_a_request_is_unknown_until_it_is_announced(closed_loop):
     late = closed_loop(steps=20, requests=[request("late", 3, 5, 0, 5.0, announced_hour=2)]).rows["grid_import"]
     assert np.array_equal(late[:12], never[:12])
     assert late[12:18].sum() > never[12:18].sum() + 5
+
+
+def test_a_ban_is_kept_when_the_heat_pump_leans_on_the_battery(closed_loop):
+    changes = {"devices.battery.discharge_kw": 3, "building.tank_m3": 1.5}
+    result = closed_loop(changes, requests=[request("ban", 20, 24, 0, 5.0)])
+    assert result.rows["heat_pump_kwh"][120:].max() > 0.35
+    assert result.rows["grid_import"][120:].sum() == 0
+    assert result.figures["dr_fulfilled"] == 1

@@ -42,7 +42,7 @@ def test_warm_started_optima_equal_the_cold_ones(closed_loop, case):
 
 def test_optima_agree_with_an_undersized_plant(closed_loop):
     comparison = Comparison(every=8)
-    closed_loop({"building.heat_pump_kw": 12, "building.tank_m3": 0.5}, steps=96, watch=comparison)
+    closed_loop({"building.heat_pump_kw": 12, "building.tank_m3": 1.5}, steps=96, watch=comparison)
     assert comparison.agreed_discomfort().max() > 10
 
 
@@ -84,7 +84,7 @@ def test_gurobi_says_when_the_problem_is_too_large_for_its_licence(closed_loop):
 
 def test_frozen_slack_keeps_the_least_discomfort_and_is_never_cheaper(closed_loop):
     comparison = Comparison(every=4)
-    changes = {"controllers.mpc.slack": "frozen", "building.heat_pump_kw": 12, "building.tank_m3": 0.5}
+    changes = {"controllers.mpc.slack": "frozen", "building.heat_pump_kw": 12, "building.tank_m3": 1.5}
     closed_loop(changes, steps=48, watch=comparison)
     ours, plain = np.array(comparison.pairs).transpose(1, 2, 0)
     assert plain[0].max() > 10

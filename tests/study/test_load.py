@@ -32,7 +32,7 @@ def test_a_case_has_126_zones_and_survives_being_written(case, tmp_path):
         ({"start": "15/01/2018"}, "start is '15/01/2018'"),
         ({"start": 20180115}, "start is 20180115"),
         ({"days.x": 1}, "days is not a table"),
-        ({"building.tank_m3": 0.5}, "needs at least 3.89"),
+        ({"building.tank_m3": 0.5}, "needs at least 4"),
         ({"only": ["mcp"]}, "there is no controller 'mcp'"),
         ({"prices.column": "PUN"}, "none is given"),
         ({"controllers": {"../x": {"kind": "pi"}}}, "a name here takes"),

@@ -12,12 +12,12 @@ import cosim
 from cosim.cli.main import main
 from cosim.errors import InputError
 from cosim.study import system
+from cosim.study.apart import Failure
 from cosim.study.load import study_toml
 from cosim.study.sweeps import cluster
 from cosim.study.sweeps.axes import make_axes, parse_vary
 from cosim.study.sweeps.folder import claimed
 from cosim.study.sweeps.plan import Need, make_plan
-from cosim.study.sweeps.worker import Failure
 from cosim.study.tuning import Tuning
 
 ERRORS = {"forecast.errors": [[], ["gains"]]}

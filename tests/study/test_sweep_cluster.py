@@ -18,9 +18,9 @@ from distributed import Client
 
 import cosim
 from cosim.errors import CosimError
+from cosim.study.apart import Failure
 from cosim.study.load import study_toml
 from cosim.study.sweeps import cluster
-from cosim.study.sweeps.worker import Failure
 
 PACKAGE = Path(cosim.__file__).parent
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -14,8 +14,9 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.comm.addressing import get_address_host_port
 
 from cosim.errors import CosimError, InputError
+from cosim.study.apart import Failure
 from cosim.study.cache import fingerprint
-from cosim.study.sweeps.worker import Failure, different_cosim, perform
+from cosim.study.sweeps.worker import different_cosim, perform
 
 CONNECT_SECONDS = 15.0
 NO_WORKER_SECONDS = 300.0

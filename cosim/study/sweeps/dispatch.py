@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from cosim.identification.fitted import FittedModel
+from cosim.study.apart import Failure
 from cosim.study.cache import recall, remember
 from cosim.study.pipeline import Prepared
 from cosim.study.progress import Progress
 from cosim.study.sweeps import tasks
 from cosim.study.sweeps.cluster import Cluster
 from cosim.study.sweeps.plan import Need, Run
-from cosim.study.sweeps.worker import Failure
 from cosim.study.tuning import Tuning
 
 Outcome = tuple[Run, dict[str, bytes] | Failure]

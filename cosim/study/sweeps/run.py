@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.study.apart import Failure
 from cosim.study.folder import holds
 from cosim.study.progress import Progress
 from cosim.study.schema import Study
@@ -13,7 +14,6 @@ from cosim.study.sweeps.axes import make_axes
 from cosim.study.sweeps.collect import collect
 from cosim.study.sweeps.folder import claimed, run_folder, store
 from cosim.study.sweeps.plan import Run, make_plan
-from cosim.study.sweeps.worker import Failure
 
 
 def run_sweep(
