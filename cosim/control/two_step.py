@@ -14,8 +14,8 @@ from cosim.control.program import Compiled, Program
 from cosim.control.solvers.base import Solver, SolverFailure
 from cosim.inputs.clock import Array
 
-# In K a step, summed over all zones and steps.
-DISCOMFORT_TOLERANCE = 1e-4
+# Two discomforts this close are equal: in K summed over all zones and steps, and as a share.
+_ABSOLUTE, _RELATIVE = 1e-4, 1e-5
 
 # Multiples of the largest price in the cost.
 _WEIGHTS = (1e3, 1e5, 1e7)
@@ -38,7 +38,7 @@ class TwoStep:
         if self._frozen:
             slacks = np.flatnonzero(program.discomfort)
             kept = self._solver.minimise(program, program.discomfort)[slacks]
-            program = program.bounded(slacks, 0, np.maximum(kept, 0) + DISCOMFORT_TOLERANCE / 10)
+            program = program.bounded(slacks, 0, np.maximum(kept, 0) + _ABSOLUTE / 10)
         relaxed = self._lexicographic(program, None)
         assert relaxed is not None
         best = self._branch(program, relaxed, float(program.discomfort @ relaxed), np.inf)
@@ -51,13 +51,13 @@ class TwoStep:
         proven = False
         for weight in _WEIGHTS:
             point = self._solver.minimise(program, program.cost + weight * program.discomfort)
-            found = program.discomfort @ point
-            if not proven and found > (least or 0) + DISCOMFORT_TOLERANCE:
+            found = float(program.discomfort @ point)
+            if not proven and _exceeds(found, least or 0):
                 lowest = float(program.discomfort @ self._solver.minimise(program, weight * program.discomfort))
-                if least is not None and lowest > least + DISCOMFORT_TOLERANCE:
+                if least is not None and _exceeds(lowest, least):
                     return None
                 least, proven = lowest, True
-            if found <= (least or 0) + DISCOMFORT_TOLERANCE:
+            if not _exceeds(found, least or 0):
                 return point
         raise SolverFailure("the cost step did not reach the least discomfort")
 
@@ -89,3 +89,7 @@ class TwoStep:
             if relaxed is not None and (found := self._branch(child, relaxed, target, cutoff)) is not None:
                 best, cutoff = found, float(program.cost @ found)
         return best
+
+
+def _exceeds(discomfort: float, least: float) -> bool:
+    return discomfort > least + _ABSOLUTE + _RELATIVE * abs(least)

@@ -27,7 +27,7 @@ class Comparison:
 
     def agreed_discomfort(self):
         ours, plain = np.array(self.pairs).transpose(1, 2, 0)
-        assert ours[0] == pytest.approx(plain[0], abs=2e-4)
+        assert ours[0] == pytest.approx(plain[0], abs=2e-4, rel=1e-5)
         assert ours[1] == pytest.approx(plain[1], abs=2e-4)
         return plain[0]
 

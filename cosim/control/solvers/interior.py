@@ -20,6 +20,7 @@ from cosim.inputs.clock import Array
 # The objective is in units of the largest price, so these are in kWh and K.
 _DONE_PRODUCT = 3e-8
 _DONE_RESIDUAL = 1e-6
+_LARGEST_COEFFICIENT = 2e3
 _WARM_PRODUCT = 1e-3
 _COLD_PRODUCT = 100.0
 _TYPICAL_Z_OVER_T = 1e-2
@@ -75,7 +76,10 @@ class Interior:
         self, program: Program, objective: Array, start: _Point | None, most: int, deadline: float
     ) -> _Point | None:
         form, arrow, group, sign = self._form, self._arrow, self._form.group, self._form.sign
-        matrix, cost, b = form.matrix(program), form.extended(objective, 0), program.row_lower
+        # Larger coefficients give multipliers so large that the Newton system's ridge holds the residual up.
+        shrink = max(np.abs(objective).max() / _LARGEST_COEFFICIENT, 1)
+        done = _DONE_PRODUCT / np.sqrt(shrink)
+        matrix, cost, b = form.matrix(program), form.extended(objective / shrink, 0), program.row_lower
         lower, upper = form.extended(program.lower, 0), form.extended(program.upper, np.inf)
         arrow.load(matrix)
         transposed = matrix.T
@@ -115,7 +119,7 @@ class Interior:
             product = t @ z / mass
             if not np.isfinite(product) or perf_counter() > deadline:
                 return None
-            if product < _DONE_PRODUCT and np.abs(primal).max() < _DONE_RESIDUAL:
+            if product < done and np.abs(primal).max() < _DONE_RESIDUAL:
                 multipliers = pairs.multipliers(of, side, z, len(x))
                 if (np.abs(reduced - multipliers) < _DONE_RESIDUAL * (1 + np.abs(cost)))[~fixed].all():
                     return _Point(x, y, multipliers)
@@ -126,7 +130,7 @@ class Interior:
             newton()
             along_t, along_z = np.minimum(1 / worst, 1)
             reached = product + (along_t * (dt @ z) + along_z * (t @ dz) + along_t * along_z * (dt @ dz)) / mass
-            target = max(product * (reached / product) ** 3, _DONE_PRODUCT / 5)
+            target = max(product * (reached / product) ** 3, done / 5)
             # A predictor that gets nowhere says little about the second-order error.
             pairs.correct(target, weight, np.sqrt(min(along_t, along_z)), dt, dz, inverse_t, aim)
             dy = newton()
