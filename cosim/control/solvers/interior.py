@@ -50,7 +50,6 @@ class Interior:
         self._time_limit_s = time_limit_s
         self._start: _Point | None = None
         self._start_is_fresh = False
-        self.iterations = 0
         # One iteration loads the compiled kernels, or builds them on a first run, outside any control step.
         self._iterate(program, program.cost, None, 1, np.inf)
 
@@ -123,7 +122,6 @@ class Interior:
                 multipliers = pairs.multipliers(of, side, z, len(x))
                 if (np.abs(reduced - multipliers) < _DONE_RESIDUAL * (1 + np.abs(cost)))[~fixed].all():
                     return _Point(x, y, multipliers)
-            self.iterations += 1
             pairs.scale(of, t, z, floor, group, inverse_t, d, merged_d)
             arrow.factor(merged_d)
             aim[:] = 0
