@@ -66,7 +66,7 @@ class EnergyPlus:
             for port in model.inputs
         ]
         self._reads = [
-            tuple(np.array(column) for column in zip(*((r.index, r.gain) for r in port.readings), strict=True))
+            (np.array([r.index for r in port.readings], dtype=int), np.array([r.gain for r in port.readings]))
             for port in model.outputs
         ]
         self._size = 8 * sum(len(port.readings) for port in model.outputs)
@@ -104,10 +104,15 @@ class EnergyPlus:
             np.atleast_1d(inputs[signal.name])[index] * gain + offset
             for signal, (index, gain, offset) in zip(self.inputs, self._writes, strict=True)
         ]
-        settings = np.concatenate(values)
+        settings = np.concatenate([[], *values])
         if not np.isfinite(settings).all():
-            names = [signal.name for signal in self.inputs if not np.isfinite(inputs[signal.name]).all()]
-            raise SimulationError(f"In step {self._steps + 1}, {', '.join(names)} is not a finite number.")
+            names = [
+                signal.name
+                for signal, value in zip(self.inputs, values, strict=True)
+                if (np.isinf(value) if np.isnan(signal.default) else ~np.isfinite(value)).any()
+            ]
+            if names:
+                raise SimulationError(f"In step {self._steps + 1}, {', '.join(names)} is not a finite number.")
         self._steps += 1
         return self._order(engine.STEP, settings)
 
@@ -151,7 +156,7 @@ class EnergyPlus:
             raise self._failure(f"ended with status {self._stop(_EXIT_TIMEOUT_S)}")
         raw, outputs = np.frombuffer(answer), dict[str, Array]()
         for signal, (index, gain) in zip(self.outputs, self._reads, strict=True):
-            outputs[signal.name] = np.bincount(index, raw[: len(index)] * gain).astype(float).reshape(signal.shape)
+            outputs[signal.name] = np.bincount(index, raw[: len(index)] * gain, 1).astype(float).reshape(signal.shape)
             raw = raw[len(index) :]
         return outputs
 

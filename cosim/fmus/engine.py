@@ -1,8 +1,8 @@
 """The child process that holds EnergyPlus.
 
 It is run as a script with the model's folder as its argument, and imports nothing heavy. On standard input it
-gets vectors of doubles: an order, then a value for each actuator. On standard output it answers each with a
-value for each reading, and does so once before the first step. It ends when its input closes.
+gets vectors of doubles: an order, then a value for each actuator, or NaN to release it. On standard output it answers
+each with a value for each reading, and does so once before the first step. It ends when its input closes.
 """
 
 import json
@@ -10,6 +10,7 @@ import os
 import sys
 from array import array
 from contextlib import suppress
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,16 @@ class Engine:
         ports = json.loads((folder / "ports.json").read_text(encoding="utf-8"))
         self._actuators = [actuator for port in ports["inputs"] for actuator in port["actuators"]]
         self._readings = [reading for port in ports["outputs"] for reading in port["readings"]]
+        self._zone_steps = ports["zone_steps"]
+        self._idle_meters = ports["idle_meters"]
+        # The weight of each earlier zone step's value, and of the last one's.
+        share = 1 / self._zone_steps
+        self._weights = [
+            (1.0, 1.0) if reading["key"] is None else (share, share) if reading["mean"] else (0.0, 1.0)
+            for reading in self._readings
+        ]
+        self._earlier: list[list[float]] = []
+        self._idle: list[tuple[str, int]] = []
         self._folder = folder
         # EnergyPlus prints to standard output, so the answers move to a descriptor of their own.
         self._answers = os.fdopen(os.dup(1), "wb")
@@ -72,11 +83,27 @@ class Engine:
         ):
             self._find_handles()
             self._running = True
-            self._exchange()
+            self._exchange(self._read())
 
     def _end(self) -> None:
-        if self._running and not self._stopped:
-            self._exchange()
+        if not self._running or self._stopped:
+            return
+        for name, handle in self._idle:
+            if self._api.api.getMeterValue(self._state, handle):
+                raise LookupError(f"the model uses energy on the meter {name}, which none of its outputs counts")
+        values = self._read()
+        if len(self._earlier) + 1 < self._zone_steps:
+            self._earlier.append(values)
+            return
+        if self._earlier:
+            columns = zip(self._weights, values, *self._earlier, strict=True)
+            values = [early * sum(earlier) + late * last for (early, late), last, *earlier in columns]
+            self._earlier = []
+        self._exchange(values)
+
+    def _read(self) -> list[float]:
+        state = self._state
+        return [get(state, handle) if handle >= 0 else 0.0 for get, handle in self._getters]
 
     def _find_handles(self) -> None:
         exchange, state, library = self._api.exchange, self._state, self._api.api
@@ -86,16 +113,19 @@ class Engine:
         for reading in self._readings:
             name, key = reading["name"], reading["key"]
             if key is None:
-                found = library.getMeterValue, _found(exchange.get_meter_handle(state, name), "meter", name)
+                handle = exchange.get_meter_handle(state, name)
+                found = library.getMeterValue, handle if reading["optional"] else _found(handle, "meter", name)
             else:
                 handle = exchange.get_variable_handle(state, name, key)
                 found = library.getVariableValue, _found(handle, "variable", (name, key))
             self._getters.append(found)
+        handles = ((name, exchange.get_meter_handle(state, name)) for name in self._idle_meters)
+        self._idle = [(name, handle) for name, handle in handles if handle >= 0]
 
-    def _exchange(self) -> None:
+    def _exchange(self, readings: list[float]) -> None:
         state, size = self._state, 8 * (1 + len(self._setters))
         while True:
-            self._answers.write(array("d", [get(state, handle) for get, handle in self._getters]).tobytes())
+            self._answers.write(array("d", readings).tobytes())
             self._answers.flush()
             message = sys.stdin.buffer.read(size)
             if len(message) < size:
@@ -108,9 +138,12 @@ class Engine:
             if order == REWIND:
                 os._exit(_REWOUND)
             _mark()
-        put = self._api.api.setActuatorValue
+        put, release = self._api.api.setActuatorValue, self._api.api.resetActuator
         for handle, value in zip(self._setters, values, strict=True):
-            put(state, handle, value)
+            if isnan(value):
+                release(state, handle)
+            else:
+                put(state, handle, value)
 
 
 def _mark() -> None:

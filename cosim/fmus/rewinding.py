@@ -48,7 +48,7 @@ class Rewinding:
                 raise
         if self._marked:
             known, outputs = self._shared[self._steps - 1]
-            if not all(np.array_equal(value, known[name]) for name, value in inputs.items()):
+            if not all(np.array_equal(value, known[name], equal_nan=True) for name, value in inputs.items()):
                 raise SimulationError(f"Step {self._steps} differs from the first run's, which it must share.")
             return outputs
         outputs = self._engine.step(inputs)

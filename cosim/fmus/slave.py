@@ -109,6 +109,8 @@ class EnergyPlusSlave(Fmi2Slave):  # type: ignore[misc]
         root.insert(1, units)
         for signal, real in zip(self._signals, root.iterfind("ModelVariables/*/Real"), strict=True):
             real.set("unit", signal.unit)
+            if real.get("start") == "nan":
+                real.set("start", "NaN")  # The only spelling that XML Schema takes.
             for bound, value in (("min", signal.lower), ("max", signal.upper)):
                 if np.isfinite(value):
                     real.set(bound, str(value))

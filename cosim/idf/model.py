@@ -19,16 +19,24 @@ class Actuator:
 
 @dataclass(frozen=True)
 class Reading:
-    """Adds `gain * value` to `output[index]`. With no key, `name` is a meter; otherwise a variable."""
+    """Adds `gain * value` to `output[index]`. With no key, `name` is a meter; otherwise a variable.
+
+    Over the zone steps of one step a meter is summed, and a variable gives its last value or else its `mean`.
+    An `optional` meter that the model lacks reads 0.
+    """
 
     name: str
     key: str | None = None
     index: int = 0
     gain: float = 1.0
+    mean: bool = False
+    optional: bool = False
 
 
 @dataclass(frozen=True)
 class InputPort:
+    """If `default` is NaN, then NaN is a valid command, and hands its actuators back to the model."""
+
     name: str
     unit: str
     lower: float
@@ -48,6 +56,11 @@ class OutputPort:
 
 @dataclass(frozen=True)
 class EnergyPlusModel:
+    """A command is held for `zone_steps` of EnergyPlus's own steps.
+
+    `files` lie beside the IDF. Energy on one of the `idle_meters` is an error, since no output would count it.
+    """
+
     idf: str
     epw: str
     start: str
@@ -56,11 +69,17 @@ class EnergyPlusModel:
     zones: tuple[str, ...]
     inputs: tuple[InputPort, ...]
     outputs: tuple[OutputPort, ...]
+    zone_steps: int = 1
+    files: tuple[tuple[str, bytes], ...] = ()
+    idle_meters: tuple[str, ...] = ()
 
     def save(self, folder: Path) -> None:
         ports = asdict(self)
         (folder / "model.idf").write_text(ports.pop("idf"), encoding="utf-8")
         (folder / "weather.epw").write_text(ports.pop("epw"), encoding="utf-8")
+        for name, content in self.files:
+            (folder / name).write_bytes(content)
+        ports["files"] = [name for name, _ in self.files]
         (folder / "ports.json").write_text(json.dumps(ports), encoding="utf-8")
 
     @classmethod
@@ -81,4 +100,7 @@ class EnergyPlusModel:
                 OutputPort(**port | {"readings": tuple(Reading(**r) for r in port["readings"])})
                 for port in ports["outputs"]
             ),
+            zone_steps=ports.get("zone_steps", 1),
+            files=tuple((name, (folder / name).read_bytes()) for name in ports.get("files", ())),
+            idle_meters=tuple(ports.get("idle_meters", ())),
         )

@@ -71,6 +71,8 @@ class Epw:
     columns: dict[str, Array]
     ground_temperatures: str
     notes: tuple[str, ...]
+    periods: str = "0"
+    special_days: str = "0,0,0"
 
 
 def parse_epw(text: str, path: Path) -> Epw:
@@ -91,8 +93,12 @@ def parse_epw(text: str, path: Path) -> Epw:
     notes = []
     if len(minutes) > 1:
         notes.append(f"{len(minutes)} rows an hour were made hourly: the mean radiation, and the hour's last state.")
-    ground = _ground_temperatures(header.get("GROUND TEMPERATURES", []))
-    return Epw(_site(*rows[0], path), days, hourly, ground, tuple(notes))
+    ground = _counted(header.get("GROUND TEMPERATURES", [])[1:], 16)
+    periods = _counted(header.get("TYPICAL/EXTREME PERIODS", [])[1:], 4)
+    special = next((row for key, row in header.items() if key.startswith("HOLIDAYS")), [])
+    saving = ",".join(cell.strip() or "0" for cell in [*special[2:4], "", ""][:2])
+    site = _site(*rows[0], path)
+    return Epw(site, days, hourly, ground, tuple(notes), periods, f"{saving},{_counted(special[4:], 2)}")
 
 
 def is_location(line: str) -> bool:
@@ -120,10 +126,11 @@ def _site(line: int, row: list[str], path: Path) -> Site:
     return Site(path.stem if name.lower() in ("", "-", "unknown") else name, latitude, longitude, offset, elevation)
 
 
-def _ground_temperatures(row: list[str]) -> str:
-    cells = [cell.strip() for cell in row[1:]]
-    depths = int(cells[0]) if cells and cells[0].isdecimal() else 0
-    return ",".join(cells[: 1 + 16 * depths]) if len(cells) > 16 * depths > 0 else "0"
+def _counted(row: list[str], width: int) -> str:
+    """A header's count and that many groups of `width` cells, or none if they are not all there."""
+    cells = [cell.strip() for cell in row]
+    count = int(cells[0]) if cells and cells[0].isdecimal() else 0
+    return ",".join(cells[: 1 + width * count]) if len(cells) > width * count > 0 else "0"
 
 
 def _calendar(rows: list[tuple[int, list[str]]], path: Path) -> tuple[tuple[tuple[int, int, int], ...], list[int]]:
@@ -190,7 +197,7 @@ def _hourly(name: str, values: Array) -> Array:
     return np.asarray(hourly).reshape(-1, 24)
 
 
-def write_epw(epw: Epw, dates: list[date], rows: NDArray[np.intp]) -> str:
+def write_epw(epw: Epw, dates: list[date], rows: NDArray[np.intp], calendar: bool = False) -> str:
     """An EPW in which `dates[i]` has the weather of the day `rows[i]`."""
     site, first, last = epw.site, dates[0], dates[-1]
     name = site.name.encode("ascii", "replace").decode()
@@ -198,9 +205,9 @@ def write_epw(epw: Epw, dates: list[date], rows: NDArray[np.intp]) -> str:
     lines = [
         f"LOCATION,{name},-,-,cosim,-,{site.latitude},{site.longitude},{site.utc_offset_hours},{site.elevation_m}",
         "DESIGN CONDITIONS,0",
-        "TYPICAL/EXTREME PERIODS,0",
+        f"TYPICAL/EXTREME PERIODS,{epw.periods if calendar else 0}",
         f"GROUND TEMPERATURES,{epw.ground_temperatures}",
-        f"HOLIDAYS/DAYLIGHT SAVINGS,{leap},0,0,0",
+        f"HOLIDAYS/DAYLIGHT SAVINGS,{leap},{epw.special_days if calendar else '0,0,0'}",
         "COMMENTS 1,Written by cosim",
         "COMMENTS 2,Local standard time",
         f"DATA PERIODS,1,1,Data,{_WEEKDAYS[first.weekday()]},{first:%m/%d/%Y},{last:%m/%d/%Y}",

@@ -1,0 +1,62 @@
+"""A user's model set to run over a clock, and to report nothing."""
+
+from datetime import time, timedelta
+
+from cosim.errors import InputError
+from cosim.idf.own.model import UserModel
+from cosim.idf.own.objects import Item, Objects, layout
+from cosim.inputs.clock import Clock
+
+_REPORTS = (
+    "Output:",
+    "OutputControl:",
+    "UtilityCost:",
+    "LifeCycleCost:",
+    "ComponentCost:",
+    "CurrencyType",
+    "Compliance:",
+)
+# These two change what is simulated or metered.
+_NOT_REPORTS = ("Output:Diagnostics", "Output:EnvironmentalImpactFactors")
+
+
+def zone_steps(model: UserModel, clock: Clock) -> int:
+    """How many of the model's own steps make one of the clock's."""
+    if clock.step_seconds % model.zone_step_seconds:
+        raise InputError(
+            f"{model.name} takes steps of {model.zone_step_seconds} s, which do not divide a step of "
+            f"{clock.step_seconds} s. Use {model.step_seconds} s, or another multiple of its own."
+        )
+    if clock.start.time() != time():
+        raise InputError(f"{model.name} cannot start at {clock.start:%H:%M}: EnergyPlus starts at midnight.")
+    return clock.step_seconds // model.zone_step_seconds
+
+
+def set_period(objects: Objects, clock: Clock) -> None:
+    """The model's first RunPeriod keeps its rules for holidays, daylight saving, rain and snow."""
+    periods = objects.of("RunPeriod")
+    objects.remove(periods)
+    first, last = clock.start, clock.end - timedelta(seconds=1)
+    period = objects.append(periods[0] if periods else Item("RunPeriod", {}))
+    for end, day in (("begin", first), ("end", last)):
+        period.fields |= {
+            f"{end}_year": str(day.year),
+            f"{end}_month": str(day.month),
+            f"{end}_day_of_month": str(day.day),
+        }
+    period.fields |= {
+        "name": "cosim",
+        "day_of_week_for_start_day": "",
+        "treat_weather_as_actual": "Yes",
+        "first_hour_interpolation_starting_values": "Hour1",
+    }
+    (control, *_) = objects.of("SimulationControl") or [objects.add("SimulationControl")]
+    control.fields |= {"run_simulation_for_sizing_periods": "No", "run_simulation_for_weather_file_run_periods": "Yes"}
+
+
+def strip_reports(objects: Objects) -> None:
+    """EnergyPlus itself sets up the variables that EMS sensors and custom meters name."""
+    objects.remove(item for item in objects.starting(*_REPORTS) if item.kind not in _NOT_REPORTS)
+    files = layout("OutputControl:Files")
+    assert files is not None
+    objects.add(files.kind, *["No"] * len(files.fields))
