@@ -81,14 +81,10 @@ def sweep(
 def simulation(study: Study) -> Iterator["Session"]:
     """The study's simulators, past their lead-in, to be stepped one command at a time."""
     from cosim.study.session import Session
-    from cosim.study.simulate import building_simulator
     from cosim.study.system import System, read_inputs
 
     system = System(study, read_inputs(study))
-    with (
-        building_simulator(system) as building,
-        system.cosimulation(building, system.whole, system.truth) as running,
-    ):
+    with system.simulator() as building, system.cosimulation(building, system.whole, system.truth) as running:
         system.lead_in(running)
         yield Session(system, running)
 

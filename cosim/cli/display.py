@@ -40,8 +40,12 @@ def comparison(results: Results) -> None:
         (f"Bill with stores put back {currency}", "cost_adjusted", 2),
         (f"Demand-response reward {currency}", "dr_reward", 2),
         ("Energy bought kWh", "energy_kwh", 1),
-        ("Fans kWh" + " (not billed)" * ("fans" not in summary["billed"]), "fans_kwh", 1),
-        ("Pumps kWh" + " (not billed)" * ("pumps" not in summary["billed"]), "pumps_kwh", 1),
+        *(
+            (f"{words} kWh" + " (not billed)" * (meter not in summary["billed"]), f"{meter}_kwh", 1)
+            for meter, words in (("fans", "Fans"), ("pumps", "Pumps"))
+            if all(f"{meter}_kwh" in figures for figures in controllers.values())
+        ),
+        *((f"  of which {fuel.replace('_', ' ')}", f"hvac_{fuel}_kwh", 1) for fuel in summary.get("fuels", ())),
         ("Worst zone's mean violation K", "worst_zone_violation_k", 3),
         ("Seconds a step", "step_seconds_mean", 3),
         ("Steps that fell back", "fallback_steps", 0),
@@ -52,10 +56,13 @@ def comparison(results: Results) -> None:
         for other, saving in figures.get("saving_percent", {}).items():
             if None not in saving.values():
                 adjusted, raw = saving["cost_adjusted"], saving["cost"]
-                console.print(f"{name} against {other}: saves {adjusted:.1f} % adjusted, {raw:.1f} % raw")
+                console.print(f"{name} against {other}: saves {adjusted:z.1f} % adjusted, {raw:z.1f} % raw")
     if fit := summary["fit"]:
         console.print("Model FIT: " + ", ".join(f"{value:.0f} % at {lead}" for lead, value in fit.items()))
     console.print(f"Forecasts: {summary['forecast']}")
-    for note in summary["notes"]:
+    guessed = [fuel for fuel, price in summary.get("fuels", {}).items() if price["placeholder"]]
+    if guessed := ["electricity"] * summary["prices"]["placeholder"] + guessed:
+        console.print(f"Placeholder prices: {', '.join(guessed)}")
+    for note in (*summary.get("building", {}).get("placeholders", ()), *summary["notes"]):
         console.print(f"Note: {note}")
     console.print(f"Report: {results.folder / 'report.html'}", soft_wrap=True)

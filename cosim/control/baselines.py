@@ -1,4 +1,4 @@
-"""The controllers that MPC is compared with. Both leave the battery to the inverter's own rule."""
+"""The controllers that MPC is compared with. They leave the battery to the inverter's own rule."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -89,3 +89,10 @@ class Pi:
         # Against wind-up: the integral never holds more than it takes to saturate the fan.
         self._integral = np.clip(integral, 0, np.clip(1 - proportional, 0, 1))
         return plant_commands(season, np.clip(proportional + self._integral, 0, 1), water_c)
+
+
+class Native:
+    """Commands nothing, which leaves a user's building to its own control."""
+
+    def decide(self, observation: Observation) -> Decision:
+        return Decision()

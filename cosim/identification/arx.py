@@ -19,12 +19,16 @@ _RESPONSE_STEPS = 72
 
 @dataclass(frozen=True)
 class Structure:
-    """`felt[zone, e]` says whether disturbance e can reach the zone at all."""
+    """`felt[zone, e]` says whether disturbance e can reach the zone at all.
+
+    Unless `all_needed`, a zone with no usable model gets one that has no term for heat.
+    """
 
     names: tuple[str, ...]
     disturbances: tuple[str, ...]
     felt: NDArray[np.bool_]
     contacts: tuple[tuple[int, int, float], ...]
+    all_needed: bool = True
 
 
 class Candidate(Parameters):
@@ -49,7 +53,7 @@ def choose(
     """
     first = rows["zone_temperature"].shape[1] - held_back
     tried, refusals = [], []
-    for coupled in sorted(neighbours):
+    for coupled in sorted(neighbours if structure.contacts else (False,)):
         for order in sorted(orders):
             try:
                 model = fit_zones(cut(rows, 0, first), structure, order, coupled)
@@ -85,10 +89,14 @@ def fit_zones(rows: Values, structure: Structure, order: int, neighbours: bool) 
             if not (reason := refusal(a, b[0], near)):
                 break
         else:
-            raise IdentificationError(
-                f"No usable model of zone {name}: {reason}. Its coil may be too small or too seldom on in this "
-                "weather; try more identification.fit_days."
-            )
+            if structure.all_needed:
+                raise IdentificationError(
+                    f"No usable model of zone {name}: {reason}. Its coil may be too small or too seldom on in this "
+                    "weather; try more identification.fit_days."
+                )
+            a, b, near, level = _least_squares(temperature[zone], [0 * inputs[0], *inputs[1:]], 0 * nearby[zone], 1)
+            if abs(a[0]) >= 1:
+                a, b, level = 0 * a, 0 * b, temperature[zone].mean()
         own[zone, :lags], heat[zone, :lags], disturbance[zone, felt, :lags] = a, b[0], b[1:]
         neighbour[zone], constant[zone] = near, level
     return ZoneModel(

@@ -89,9 +89,10 @@ class Cosimulation:
         except (TypeError, ValueError):
             found = f"the value {reprlib.repr(command)}"
         else:
-            if value.shape in ((), signal.shape) and not np.isnan(value).any():
+            stray_nan = np.isnan(value).any() and not np.isnan(signal.default)
+            if value.shape in ((), signal.shape) and not stray_nan:
                 return np.asarray(np.clip(np.broadcast_to(value, signal.shape), signal.lower, signal.upper))
-            found = "NaN" if np.isnan(value).any() else f"shape {value.shape}"
+            found = "NaN" if stray_nan else f"shape {value.shape}"
         wanted = f"a number or {len(signal.zones)} numbers" if signal.zones else "one number"
         now = self.clock.time(self.steps_done)
         raise InputError(f"At {now} the command {signal.name} has {found}; it takes {wanted}.")

@@ -17,7 +17,10 @@ Values = Mapping[str, Array]
 
 @dataclass(frozen=True)
 class Signal:
-    """A scalar, or one value a zone. An input that nobody sets takes `default`."""
+    """A scalar, or one value a zone. An input that nobody sets takes `default`.
+
+    Where that is NaN, NaN stands for no command, and leaves the matter to the simulator.
+    """
 
     name: str
     unit: str

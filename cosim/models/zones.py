@@ -74,11 +74,14 @@ class Zones:
     each burst of heat, and projecting those over the horizon makes the plan jumpy and dearer.
     """
 
-    def __init__(self, model: ZoneModel, horizon: Horizon) -> None:
+    _EXCUSED_K = 0.005
+
+    def __init__(self, model: ZoneModel, horizon: Horizon, heat_kw: cp.Expression | None = None) -> None:
         self._model, self._horizon = model, horizon
+        self.kelvin_per_kw = model.heat[:, 0]
         shape = len(model.own), horizon.steps
         self._errors, self._rows_seen = np.zeros((shape[0], 0)), 0
-        self.heat_kw = cp.Variable(shape, name="zone_heat_kw")
+        self.heat_kw = cp.Variable(shape, name="zone_heat_kw") if heat_kw is None else heat_kw
         # Temperature as a part inside the band plus two slacks, which turns Eq. 3 into plain bounds.
         inside, under, over = (cp.Variable(shape, name=name) for name in ("inside_c", "under_k", "over_k"))
         self.temperature_c = temperature = inside - under + over
@@ -115,6 +118,29 @@ class Zones:
         self._known.value = predicted[:, -steps:] + self._errors.mean(axis=1, keepdims=True)
         self._lower.value = self._horizon.ahead(observation, "comfort_min")
         self._upper.value = self._horizon.ahead(observation, "comfort_max")
+
+    def under_thermostats(self, idle_kw: Array, least_kw: Array, most_kw: Array) -> tuple[Array, Array]:
+        """After `update`: the temperatures and heat if each zone got just what keeps it inside its band."""
+        model, memory = self._model, self._model.memory
+        own, heat, coupled = model.own[:, ::-1].T, model.heat[:, :0:-1].T, model.coupling.nnz
+        per_k = np.divide(1, self.kelvin_per_kw, out=np.zeros(len(model.own)), where=self.kelvin_per_kw > 0)
+        zone_c, heat_kw = np.zeros((2, memory + self._horizon.steps, len(model.own)))
+        given = self._known.value, self._lower.value, self._upper.value, idle_kw, least_kw, most_kw
+        for at, (known, lower, upper, idle, least, most) in enumerate(np.transpose(given, (2, 0, 1)), memory):
+            free_c = known + (own * zone_c[at - len(own) : at]).sum(axis=0)
+            free_c += (heat * heat_kw[at - len(heat) : at]).sum(axis=0) + self.kelvin_per_kw * idle
+            if coupled:
+                free_c += model.coupling @ zone_c[at - 1]
+            wanted_kw = idle + per_k * (np.minimum(np.maximum(free_c, lower), upper) - free_c)
+            heat_kw[at] = np.minimum(np.maximum(wanted_kw, least), most)
+            zone_c[at] = free_c + self.kelvin_per_kw * (heat_kw[at] - idle)
+        return zone_c[memory:].T, heat_kw[memory:].T
+
+    def excuse(self, zone_c: Array) -> None:
+        """After `update`: widen the band to hold these temperatures, except where they are NaN."""
+        lower_c, upper_c = self._lower.value, self._upper.value
+        self._lower.value = np.where(zone_c < lower_c - 1e-9, zone_c - self._EXCUSED_K, lower_c)
+        self._upper.value = np.where(zone_c > upper_c + 1e-9, zone_c + self._EXCUSED_K, upper_c)
 
     def commands(self, observation: Observation, step: int) -> Values:
         return {}

@@ -9,15 +9,15 @@ import xarray as xr
 
 from cosim.inputs.clock import Array
 from cosim.report.html import plain
-from cosim.report.panels import BLUE, GREY, Panel, area, label, line, time_axis
+from cosim.report.panels import BLUE, GOLD, GREY, RED, Panel, area, label, line, time_axis
 from cosim.report.series import Indices, Timeline, worst_of_blocks
 
 _KINDS = ("commercial", "office", "residential")
 # A cell must be at least a pixel wide on a narrow page, or the browser would drop violations when it draws.
 _MOST_MAP_ROWS, _MOST_MAP_COLUMNS = 160, 440
 _MOST_MAP_LABELS = 18
-_NOTICEABLE_K = 0.1
-_BAND_FILL = "rgba(123,135,148,0.12)"
+_NOTICEABLE_K, _SHOWN_K = 0.1, 15.0
+_BAND_FILL, _TEAL = "rgba(123,135,148,0.12)", "#2a8c8c"
 
 
 @dataclass(frozen=True)
@@ -37,8 +37,10 @@ def outside_band_k(run: xr.Dataset) -> Array:
 
 
 def sample_zones(run: xr.Dataset) -> list[int]:
-    """The least comfortable zone of each kind, or of all if no name starts with a kind."""
-    worst_first = np.argsort(-np.abs(outside_band_k(run)).mean(axis=1), kind="stable").tolist()
+    """The least comfortable zone of each of the large building's kinds, or else the least comfortable of all."""
+    worst_first: list[int] = np.argsort(-np.abs(outside_band_k(run)).mean(axis=1), kind="stable").tolist()
+    if "air_flow" not in run:
+        return worst_first[: len(_KINDS)]
     names = run["zone"].values
     by_kind = ([zone for zone in worst_first if str(names[zone]).startswith(kind)] for kind in _KINDS)
     return [zones[0] for zones in by_kind if zones] or worst_first[: len(_KINDS)]
@@ -48,6 +50,8 @@ def zone_panels(run: xr.Dataset, timeline: Timeline, zones: Sequence[int]) -> It
     for index in zones:
         zone = run.isel(zone=index)
         temperature, low, high = (zone[name].values for name in ("zone_temperature", "comfort_min", "comfort_max"))
+        # A zone that is only heated has no upper bound worth drawing to scale.
+        low, high = np.maximum(low, temperature.min() - _SHOWN_K), np.minimum(high, temperature.max() + _SHOWN_K)
         # The same rows for all three lines, so that each stretch's worst violation stays beside its own band.
         rows = timeline.keep(temperature, temperature - temperature.clip(low, high))
         # "vh" draws a bound back over its step, from the temperature that it is scored against.
@@ -57,9 +61,15 @@ def zone_panels(run: xr.Dataset, timeline: Timeline, zones: Sequence[int]) -> It
             line("Comfort band", timeline.state(low, rows), GREY, **band, fill="tonexty", fillcolor=_BAND_FILL),
             line("Temperature", timeline.state(temperature, rows), BLUE),
         ]
+        for side, colour in (("heating", RED), ("cooling", GOLD)):
+            if f"{side}_setpoint_c" in zone and not np.isnan(command := zone[f"{side}_setpoint_c"].values).all():
+                traces.append(line(f"{side.capitalize()} command", timeline.flow(command), colour))
         yield Panel(str(zone["zone"].item()), "°C", traces, 140)
-        fan = area("Fan", timeline.flow(100 * zone["air_flow"].values), "#2a8c8c")
-        yield Panel("", "Fan %", [fan], 44, {"range": [0, 105], "tickvals": [0, 100]})
+        if "air_flow" in zone:
+            fan = area("Fan", timeline.flow(100 * zone["air_flow"].values), _TEAL)
+            yield Panel("", "Fan %", [fan], 44, {"range": [0, 105], "tickvals": [0, 100]})
+        else:
+            yield Panel("", "Heat kW", [area("Heat", timeline.flow(zone["zone_heat_kw"].values), _TEAL)], 60)
 
 
 def comfort_map(run: xr.Dataset, most_cells: int) -> ComfortMap:

@@ -22,6 +22,7 @@ def write_report(results: Results) -> Path:
     page = render(
         "report.html",
         summary=summary,
+        building=verdict.building(summary),
         scope=_scope(summary),
         verdict=verdict.verdict(summary),
         same_comfort=words.kelvin(verdict.SAME_COMFORT_K),
@@ -61,6 +62,12 @@ def _models(results: Results) -> Iterator[dict[str, Any]]:
             "candidates": words.count(len(fitted["candidates"]), "candidate"),
             "prediction": embed(validation.prediction_figure(checked, model["step_seconds"])),
             "fit": embed(validation.fit_figure(checked, model["zone_names"])),
+            "from_file": not fitted["candidates"],
+            "energy": [
+                f"{words.percent(fit)} for {fuel.replace('_', ' ')}"
+                for fuel, fit in checked.get("energy_fit", {}).items()
+            ],
+            "responses": tables.responses(fitted, model["zone_names"]),
             "table": tables.fits(season, checked),
         }
 
@@ -76,7 +83,7 @@ def _runs(results: Results) -> dict[str, Any]:
         run, requests = results.dataset(name), summary["controllers"][name]["requests"]
         if not runs:
             weather, zones = embed(stack(plant.weather_panels(run, timeline), timeline)), comfort.sample_zones(run)
-        plant_panels = plant.plant_panels(run, timeline, summary["devices"], currency)
+        plant_panels = plant.plant_panels(run, timeline, summary["devices"], currency, verdict.fuels(summary))
         runs.append(
             {
                 "name": name,

@@ -22,7 +22,9 @@ def weather_panels(run: xr.Dataset, timeline: Timeline) -> list[Panel]:
     ]
 
 
-def plant_panels(run: xr.Dataset, timeline: Timeline, devices: Mapping[str, str], currency: str) -> list[Panel]:
+def plant_panels(
+    run: xr.Dataset, timeline: Timeline, devices: Mapping[str, str], currency: str, fuels: Mapping[str, str]
+) -> list[Panel]:
     price = line("Price", timeline.flow(run["price"].values), BLUE)
     grid = [area("Import", timeline.flow(_power_kw(run, "grid_import", timeline)), RED)]
     if run["grid_export"].values.any():
@@ -31,7 +33,15 @@ def plant_panels(run: xr.Dataset, timeline: Timeline, devices: Mapping[str, str]
         Panel("Electricity price", f"{currency}/kWh" if currency else "per kWh", [price], 90),
         Panel("Grid import" if len(grid) == 1 else "Grid", "kW", grid),
         *(_device_panel(run, timeline, name, role) for name, role in devices.items()),
-        *_water_panels(run, timeline),
+        *(
+            Panel(
+                words.capitalize(),
+                "kW",
+                [area("Used", timeline.flow(_power_kw(run, f"hvac_{fuel}_kwh", timeline)), GOLD)],
+            )
+            for fuel, words in fuels.items()
+        ),
+        *(_water_panels(run, timeline) if "cooling_season" in run else ()),
     ]
 
 

@@ -29,7 +29,7 @@ class Timeline:
     def edges(self, rows: Indices) -> NDArray[np.str_]:
         """When the rows begin, as text: Plotly would shift times given as numbers by the reader's time zone."""
         times = np.datetime64(self.start, "s") + (rows * self.step_s).astype("timedelta64[s]")
-        return np.datetime_as_string(times, unit="auto")
+        return np.asarray(np.datetime_as_string(times, unit="auto"))
 
     def keep(self, *series: Array) -> Indices:
         """Every row of a short run. Of a long one, the lowest and highest of each series in each stretch."""

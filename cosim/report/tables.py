@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cosim.report.verdict import METERS, Summary, baselines, contenders
+from cosim.report.verdict import Summary, baselines, building, contenders, fuels, meters
 from cosim.report.words import MISSING, number, percent, significant, window
 
 
@@ -52,12 +52,14 @@ def comparison(summary: Summary) -> Table:
             for figures in controllers.values()
         ]
         rows += [Row("Requests fulfilled", fulfilled), row("Rewards, not in the bill", currency, "dr_reward", 2)]
-    rows.append(row("Electricity bought", "kWh", "energy_kwh", 1))
+    rows.append(row("Energy bought" if fuels(summary) else "Electricity bought", "kWh", "energy_kwh", 1))
     if used("export_kwh"):
         rows.append(row("Electricity sold", "kWh", "export_kwh", 1))
-    for meter, words in METERS.items():
+    for meter, words in meters(summary).items():
         billed = "billed" if meter in summary["billed"] else "not billed"
-        rows.append(row(f"{words.capitalize()}, {billed}", "kWh", f"{meter}_kwh", 1))
+        words = "HVAC electricity" if meter == "hvac_electricity" else words
+        rows.append(row(f"{words[0].upper()}{words[1:]}, {billed}", "kWh", f"{meter}_kwh", 1))
+    rows += [row(f"HVAC {words}, billed", "kWh", f"hvac_{fuel}_kwh", 1) for fuel, words in fuels(summary).items()]
     return Table(["", *controllers], rows)
 
 
@@ -83,18 +85,31 @@ def fits(season: str, validation: Mapping[str, Any]) -> Table:
     rows = {
         "Zones, mean": [sum(fit) / len(fit) for fit in zones.values()],
         "Worst zone": [min(fit) for fit in zones.values()],
-        "Tank" if season == "heating" else "Return water": [validation["water_fit"][lead] for lead in zones],
     }
+    if water := validation["water_fit"]:
+        rows["Tank" if season == "heating" else "Return water"] = [water[lead] for lead in zones]
     return Table(
         ["FIT (%)", *(lead.replace("h", " h ahead") for lead in zones)],
         [Row(label, [Cell(number(fit, 1)) for fit in values]) for label, values in rows.items()],
     )
 
 
+def responses(model: Mapping[str, Any], zone_names: Sequence[str]) -> Table:
+    """How each zone followed its set-points in the experiment, the least first."""
+    if "response" not in model:
+        return Table([], [])
+    zones = sorted(zip(model["hvac"]["commanded"], model["response"], zone_names, strict=True))
+    rows = [
+        Row(name, [Cell(number(response, 2)), Cell("commanded") if commanded else Cell("left alone", "bad")])
+        for commanded, response, name in zones
+    ]
+    return Table(["Zone", "K moved for each K asked", "Under MPC"], rows)
+
+
 def tuning(summary: Summary) -> Table:
     rows = []
     for name in baselines(summary):
-        tuned = summary["controllers"][name]["tuning"]
+        tuned = summary["controllers"][name].get("tuning", {"best": {}})
         for season, trial in tuned["best"].items():
             settings, violation_k = trial["settings"], trial["worst_zone_violation_k"]
             cells = [Cell(number(settings[key], 2)) for key in ("preheat_hours", "offset_k", "water_c", "reset")]
@@ -126,7 +141,7 @@ def timings(summary: Summary) -> Table:
         Row("Mean time a step (ms)", [Cell(significant(1000 * run["step_seconds_mean"])) for run in runs]),
         Row("95th percentile (ms)", [Cell(significant(1000 * run["step_seconds_p95"])) for run in runs]),
         Row("Steps that fell back", [Cell(number(run["fallback_steps"], 0)) for run in runs]),
-        Row("Link to EnergyPlus", [Cell(run["coupling"].replace("fmu", "FMU")) for run in runs]),
+        Row(f"Link to {building(summary)['simulator']}", [Cell(run["coupling"].replace("fmu", "FMU")) for run in runs]),
     ]
     return Table(["", *summary["controllers"]], rows)
 

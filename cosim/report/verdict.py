@@ -8,7 +8,7 @@ from cosim.report.words import count, kelvin, listed, money, number, percent
 
 Summary = Mapping[str, Any]
 
-METERS = {"heat_pump": "heat pumps", "fans": "fans", "pumps": "pumps"}
+_LARGE_METERS = {"heat_pump": "heat pumps", "fans": "fans", "pumps": "pumps"}
 # Far below what an occupant or a room sensor could tell apart.
 SAME_COMFORT_K = 0.005
 # A smaller saving would be printed as 0.0 %.
@@ -26,12 +26,26 @@ def run_days(summary: Summary) -> float:
     return float(summary["steps"] * summary["step_length_s"] / 86400)
 
 
+def meters(summary: Summary) -> dict[str, str]:
+    """The words for each of the run's electricity meters."""
+    return {"hvac_electricity": "HVAC"} if "hvac_electricity" in summary["billed"] else _LARGE_METERS
+
+
+def fuels(summary: Summary) -> dict[str, str]:
+    """The words for each other fuel."""
+    return {fuel: fuel.replace("_", " ") for fuel in summary.get("fuels", ())}
+
+
+def building(summary: Summary) -> Summary:
+    return dict(summary.get("building", {"simulator": "EnergyPlus"}))
+
+
 def baselines(summary: Summary) -> list[str]:
     return [name for name, figures in summary["controllers"].items() if "saving_percent" not in figures]
 
 
 def contenders(summary: Summary) -> list[str]:
-    """The MPC controllers. Those without demand response come first, because the baselines have none either."""
+    """All others. Those without demand response come first, because the baselines have none either."""
     controllers = summary["controllers"]
     names = [name for name, figures in controllers.items() if "saving_percent" in figures]
     return sorted(names, key=lambda name: controllers[name]["demand_response"])
@@ -53,6 +67,12 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
     """Each as a title and its explanation."""
     if summary["prices"]["placeholder"]:
         yield "Placeholder prices.", "Costs and savings are illustrative until the study is run with the real tariff."
+    for fuel, words in fuels(summary).items():
+        if summary["fuels"][fuel]["placeholder"]:
+            price = f"{summary['fuels'][fuel]['price']:g} EUR/kWh"
+            yield f"Placeholder price of {words}.", f"It is billed at {price} until the study sets prices.fuels.{fuel}."
+    for text in building(summary).get("placeholders", ()):
+        yield "Placeholder efficiency.", text
     if run_days(summary) < 7:
         yield (
             f"A short run: {count(run_days(summary), 'day')}.",
@@ -74,10 +94,15 @@ def conditions(summary: Summary) -> Iterator[tuple[str, str]]:
         exact = "Exact: MPC knew the weather and internal gains ahead, which a real controller does not."
         yield "Forecast", exact if summary["forecast"] == "exact" else f"MPC used forecasts {summary['forecast']}."
     loads = [name for name, role in summary["devices"].items() if role == "load"]
-    billed = f"Electricity bought for the {listed([METERS.get(meter, meter) for meter in summary['billed']] + loads)}."
-    if free := [words for meter, words in METERS.items() if meter not in summary["billed"]]:
+    billed = f"Electricity bought for the {listed([meters(summary).get(meter, meter) for meter in summary['billed']] + loads)}."
+    if free := [words for meter, words in meters(summary).items() if meter not in summary["billed"]]:
         billed += f" Not billed: {listed(free)}, whose energy is in the table."
+    if others := fuels(summary):
+        priced = [f"{words} at {summary['fuels'][fuel]['price']:g} a kWh" for fuel, words in others.items()]
+        billed += f" Also its {listed(priced)}."
     yield "Billed", billed
+    if file := building(summary).get("file"):
+        yield "Building", file
     yield "Prices", summary["prices"]["name"] + " (placeholder)" * summary["prices"]["placeholder"]
     yield "Weather", summary["weather"]
 
@@ -89,7 +114,13 @@ def _headline(summary: Summary, name: str, others: list[str]) -> str:
     bills = {other: figures["cost"] for other, figures in summary["controllers"].items()}
     cheaper = [other for other in others if round(bills[other], 2) < round(bills[name], 2)]
     raw = f" Its raw bill is higher than that of {listed(cheaper)}." if cheaper else ""
-    return f"On adjusted cost, {name} {costs}.{raw} {comfort}"
+    savings = [summary["controllers"][name]["saving_percent"][other]["cost_adjusted"] for other in others]
+    idle = summary["controllers"][name].get("kind") == "mpc" and any(
+        summary["controllers"][other].get("kind") == "native" for other in others
+    )
+    idle = idle and all(saving is not None and saving < _SAME_COST_PERCENT for saving in savings)
+    plainly = " MPC does not lower this building's bill on these days, at these prices." * idle
+    return f"On adjusted cost, {name} {costs}.{raw} {comfort}{plainly}"
 
 
 def _cost_clause(summary: Summary, name: str, other: str) -> str:

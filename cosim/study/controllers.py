@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from cosim.control.baselines import UNTUNED, Pi, Season, season_of
+from cosim.control.baselines import season_of
 from cosim.control.mpc import Mpc
 from cosim.control.program import Compiled
 from cosim.control.solvers.base import Solver
 from cosim.control.solvers.gurobi import Gurobi
 from cosim.control.solvers.highs import Highs
 from cosim.control.solvers.interior import Interior
-from cosim.identification.fitted import FittedModel, SeasonModel
+from cosim.identification.fitted import FittedModel, Mode, Plan
 from cosim.master.protocols import Controller, Decision, Observation
 from cosim.models.demand_response import DemandResponse
 from cosim.models.grid import Grid
@@ -18,14 +18,14 @@ from cosim.study.schema import MpcSettings
 from cosim.study.system import System
 
 
-def parts(system: System, settings: MpcSettings, model: SeasonModel) -> list[Part]:
+def parts(system: System, settings: MpcSettings, model: Plan) -> list[Part]:
     study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours)
     grid = Grid(study.prices, horizon, billed_from=system.clock.start)
     devices = [device.part(name, model.devices[name], horizon) for name, device in study.devices.items()]
-    all_parts = [*study.building.parts(model, horizon), *devices, grid]
+    all_parts = [*system.building.parts(model, horizon, settings.comfort), *devices, grid]
     if settings.demand_response:
-        # Eq. 38's M. No heat pump has a COP under one.
-        most_kw = study.building.plant.heat_pump_kw + sum(device.most_kw for device in study.devices.values())
+        # Eq. 38's M.
+        most_kw = system.building.most_kw(model) + sum(device.most_kw for device in study.devices.values())
         all_parts.append(DemandResponse(grid.import_kwh, horizon, most_kw))
     return all_parts
 
@@ -39,22 +39,23 @@ def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
     return [Gurobi(limit_s) if settings.solver == "gurobi" else Interior(compiled, limit_s), Highs(limit_s)]
 
 
-def season_mpc(system: System, settings: MpcSettings, model: SeasonModel) -> Mpc:
+def season_mpc(system: System, settings: MpcSettings, model: Plan) -> Mpc:
     return Mpc(
         parts(system, settings, model),
         settings.horizon,
         lambda compiled: solvers(settings, compiled),
-        Pi(UNTUNED, system.clock.step_hours),
+        system.building.standby(system.clock.step_hours),
         frozen_slack=settings.slack == "frozen",
     )
 
 
 def mpc(system: System, settings: MpcSettings, model: FittedModel) -> Controller:
-    return _Changeover({name: season_mpc(system, settings, season) for name, season in model.seasons.items()})
+    controllers = {mode: season_mpc(system, settings, plan) for mode, plan in model.seasons.items()}
+    return _Changeover(controllers) if len(controllers) > 1 else next(iter(controllers.values()))
 
 
 class _Changeover:
-    def __init__(self, controllers: Mapping[Season, Controller]) -> None:
+    def __init__(self, controllers: Mapping[Mode, Controller]) -> None:
         self._controllers = controllers
 
     def decide(self, observation: Observation) -> Decision:

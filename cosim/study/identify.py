@@ -5,17 +5,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from cosim.control.baselines import Season
-from cosim.fmus.driver import EnergyPlus
-from cosim.identification import arx, plant
-from cosim.identification.excitation import Excitation
-from cosim.identification.fitted import FittedModel, SeasonModel, Validation
+from cosim.identification import arx
+from cosim.identification.fitted import FittedModel, Mode, Plan, Validation, ZoneFit
 from cosim.identification.validation import FIT_HOURS, cut, fit_percent, zone_predictions
 from cosim.inputs.clock import Clock
 from cosim.master.loop import control
 from cosim.master.protocols import Outlook, Values
-from cosim.models.chilled_loop import ChilledLoopModel
-from cosim.models.tank import TankModel
 from cosim.models.zones import ZoneModel
 from cosim.study.cache import cached, fingerprint
 from cosim.study.progress import Progress, silent
@@ -29,9 +24,8 @@ def identification_key(system: System) -> str:
     study = system.study
     building = study.building.model_dump(exclude={"billed"})
     clocks = [experiment_clock(system, season) for season in system.seasons]
-    return fingerprint(
-        building, study.devices, study.identification, system.inputs.weather.digest, system.seasons, clocks
-    )
+    files = system.inputs.weather.digest, system.building.digest, system.inputs.code
+    return fingerprint(building, study.devices, study.identification, files, system.seasons, clocks)
 
 
 def identify(system: System, progress: Progress = silent) -> FittedModel:
@@ -42,7 +36,7 @@ def identify(system: System, progress: Progress = silent) -> FittedModel:
     return cached(identification_key(system), FittedModel, fit)
 
 
-def experiment_clock(system: System, season: Season) -> Clock:
+def experiment_clock(system: System, season: Mode) -> Clock:
     """The days just before the run. In a run that has both seasons, those before the last midsummer or midwinter."""
     settings, clock = system.study.identification, system.clock
     days = _SETTLING_DAYS + settings.fit_days + settings.validation_days
@@ -54,25 +48,23 @@ def experiment_clock(system: System, season: Season) -> Clock:
     return replace(clock, start=end - timedelta(days=days), steps=days * clock.steps_per_day)
 
 
-def _experiment(system: System, season: Season, progress: Progress) -> Values:
-    clock = experiment_clock(system, season)
+def _experiment(system: System, season: Mode, progress: Progress) -> Values:
+    clock, building = experiment_clock(system, season), system.building.in_mode(season)
     advance = progress(f"Identifying ({season})", clock.steps)
-    model = system.study.building.model_copy(update={"season": season}).model(system.site(clock))
-    excitation = Excitation(len(model.zones), season == "cooling", clock.step_hours, system.study.identification.seed)
+    excitation = building.excitation(clock.step_hours, system.study.identification.seed)
     series = system.series(clock, price=np.zeros(clock.steps))
-    with system.cosimulation(EnergyPlus(model), clock, series) as simulation:
+    with (
+        building.simulator(system.site(clock), "direct") as simulator,
+        system.cosimulation(simulator, clock, series) as simulation,
+    ):
         control(simulation, excitation, lambda _: Outlook({}), clock.steps, advance)
     rows = cut(simulation.history, 1 + _SETTLING_DAYS * clock.steps_per_day)
     return {name: np.ascontiguousarray(series) for name, series in rows.items()}
 
 
-def _fit(system: System, season: Season, rows: Values) -> SeasonModel:
-    study, clock, cooling = system.study, system.clock, season == "cooling"
-    settings, structure, capacity_kw = (
-        study.identification,
-        study.building.structure(),
-        study.building.plant.heat_pump_kw,
-    )
+def _fit(system: System, season: Mode, rows: Values) -> Plan:
+    study, clock, building = system.study, system.clock, system.building.in_mode(season)
+    settings, structure = study.identification, building.structure()
     first_unseen = settings.fit_days * clock.steps_per_day
     seen = cut(rows, 0, first_unseen)
     held_back = max(1, int(_HELD_BACK_SHARE * settings.fit_days)) * clock.steps_per_day
@@ -81,28 +73,17 @@ def _fit(system: System, season: Season, rows: Values) -> SeasonModel:
         seen, structure, settings.orders, neighbours, held_back, clock.step_hours, settings.penalty
     )
     zones = arx.fit_zones(seen, structure, chosen.order, chosen.neighbours)
-    heat_pump = plant.fit_heat_pump(seen, cooling, capacity_kw, clock.step_hours)
-    water = plant.fit_chilled_loop(seen) if cooling else plant.fit_tank(seen, capacity_kw)
-    return SeasonModel(
+    fit = ZoneFit(
         zones=zones,
-        coils=plant.fit_coils(seen, structure.names, cooling, clock.step_hours),
-        heat_pump=heat_pump,
-        water=water,
         devices={name: device.fit(name, seen) for name, device in study.devices.items()},
         chosen=chosen,
         candidates=tried,
-        validation=_validate(system, season, zones, water, rows, first_unseen),
+        validation=_validate(system, season, zones, rows, first_unseen),
     )
+    return building.fit(fit, rows, first_unseen, clock.step_hours)
 
 
-def _validate(
-    system: System,
-    season: Season,
-    zones: ZoneModel,
-    water: TankModel | ChilledLoopModel,
-    rows: Values,
-    first: int,
-) -> Validation:
+def _validate(system: System, season: Mode, zones: ZoneModel, rows: Values, first: int) -> Validation:
     step_hours, measured = system.clock.step_hours, rows["zone_temperature"][:, first:]
     predicted = zone_predictions(zones, rows, first, step_hours)
     fits = {hours: fit_percent(measured, predicted[hours]) for hours in FIT_HOURS}
@@ -110,10 +91,6 @@ def _validate(
     return Validation(
         start=experiment_clock(system, season).time(_SETTLING_DAYS * system.clock.steps_per_day + first).isoformat(),
         zone_fit={f"{hours}h": fit for hours, fit in fits.items()},
-        water_fit={
-            f"{hours}h": float(fit_percent(*plant.water_prediction(water, rows, first, round(hours / step_hours))))
-            for hours in FIT_HOURS
-        },
         sample_zone=system.zone_names[median],
         sample_measured_c=measured[median],
         sample_predicted_c=predicted[6][median],

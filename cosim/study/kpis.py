@@ -18,25 +18,27 @@ _PEAK_WINDOW_S = 900
 
 def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = ()) -> dict[str, Any]:
     """`rows` starts with the state before the first scored step."""
-    study, clock, area_m2 = system.study, system.clock, system.study.building.floor_area_m2
+    study, clock, area_m2 = system.study, system.clock, system.building.floor_area_m2
     scored = {name: series[..., 1:] for name, series in rows.items()}
     bought, sold = scored["grid_import"], scored["grid_export"]
     demand_charge = study.prices.demand_charge(clock.times, bought / clock.step_hours)
-    cost = float(scored["price"] @ bought - scored["export_price"] @ sold) + demand_charge
-    restoring_kwh = study.building.restoring_kwh(rows, clock.step_hours)
+    cost = float(np.sum(bill(system, scored))) + demand_charge
+    fuel_kwh = {fuel: float(scored[f"hvac_{fuel}_kwh"].sum()) for fuel in system.fuel_prices}
+    energy_kwh = float(bought.sum()) + sum(fuel_kwh.values())
+    restoring_kwh = system.building.restoring_kwh(rows, clock.step_hours)
     restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in study.devices.items())
     temperature = scored["zone_temperature"]
     outside_k = np.maximum(scored["comfort_min"] - temperature, 0) + np.maximum(temperature - scored["comfort_max"], 0)
     outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]
     return {
         "cost": cost,
-        "energy_kwh": float(bought.sum()),
+        "energy_kwh": energy_kwh,
         "cost_adjusted": cost + restoring_kwh * float(scored["price"].mean()),
         "dr_reward": float(sum(outcome["reward"] for outcome in outcomes if outcome["fulfilled"])),
         "dr_fulfilled": sum(outcome["fulfilled"] for outcome in outcomes),
         "worst_zone_violation_k": float(outside_k.mean(axis=1).max()),
         "tdis_tot": float(outside_k.sum(axis=1).mean() * clock.step_hours),
-        "ener_tot": float(bought.sum() / area_m2),
+        "ener_tot": energy_kwh / area_m2,
         "cost_tot": cost / area_m2,
         "pele_tot": peak_kw(bought, clock.step_seconds) / area_m2,
         "time_rat": float(np.mean(log.seconds) / clock.step_seconds),
@@ -46,9 +48,16 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
         "fallbacks": dict(Counter(filter(None, log.fallbacks))),
         "export_kwh": float(sold.sum()),
         "demand_charge": demand_charge,
-        **{meter: float(scored[meter].sum()) for meter in ("heat_pump_kwh", "fans_kwh", "pumps_kwh")},
+        **{f"{meter}_kwh": float(scored[f"{meter}_kwh"].sum()) for meter in system.building.meters},
+        **{f"hvac_{fuel}_kwh": kwh for fuel, kwh in fuel_kwh.items()},
         "requests": outcomes,
     }
+
+
+def bill(system: System, rows: Values) -> Array:
+    """For each step, what is paid for electricity and fuels, less what export earns. Without any demand charge."""
+    electricity = rows["price"] * rows["grid_import"] - rows["export_price"] * rows["grid_export"]
+    return np.asarray(electricity + sum(price * rows[f"hvac_{fuel}_kwh"] for fuel, price in system.fuel_prices.items()))
 
 
 def peak_kw(energy_kwh: Array, step_seconds: int) -> float:

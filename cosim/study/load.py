@@ -14,7 +14,7 @@ from cosim.errors import InputError
 from cosim.inputs.text import decode, read_bytes
 from cosim.study.schema import FORMAT, Study
 
-_PATH_KEYS = ("weather", "prices.file", "demand_response.file")
+_PATH_KEYS = ("weather", "prices.file", "demand_response.file", "building.file", "identification.model")
 
 
 def bundled_cases() -> dict[str, str]:
@@ -86,6 +86,16 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
             path = folder / Path(name).expanduser()
             if path.suffix or path.is_file():  # Otherwise it names a bundled weather file.
                 inner[last] = str(path.resolve())
+    for section in ("controllers", "devices"):
+        entries = table.get(section)
+        for entry in entries.values() if isinstance(entries, dict) else ():
+            if not isinstance(entry, dict):
+                continue
+            file, _, name = str(entry.get("kind")).rpartition(":")
+            if file.endswith(".py"):
+                entry["kind"] = f"{(folder / Path(file).expanduser()).resolve()}:{name}"
+            if entry.get("kind") == "fmu" and isinstance(entry.get("file"), str):
+                entry["file"] = str((folder / Path(entry["file"]).expanduser()).resolve())
 
 
 def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:

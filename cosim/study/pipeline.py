@@ -13,16 +13,18 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from cosim.control.baselines import Native
 from cosim.errors import SimulationError
 from cosim.identification.fitted import FittedModel
-from cosim.study import apart, programme, results
+from cosim.master.protocols import Controller
+from cosim.study import apart, programme, results, user_code
 from cosim.study.cache import recall
 from cosim.study.controllers import mpc
 from cosim.study.files import write_text
 from cosim.study.identify import identify
 from cosim.study.load import study_toml
 from cosim.study.progress import Progress, silent
-from cosim.study.schema import MpcSettings
+from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings
 from cosim.study.simulate import simulate
 from cosim.study.summary import summarise
 from cosim.study.system import System
@@ -45,7 +47,7 @@ def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]
     # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
     with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
         try:
-            tunings = _Background(pool, system.baselines, lambda name: _tune_apart(system, name, progress, stop))
+            tunings = _Background(pool, system.tuned, lambda name: _tune_apart(system, name, progress, stop))
             yield Prepared(identify(system, progress) if system.needs_model else None, tunings)
         finally:
             stop.set()
@@ -54,7 +56,7 @@ def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]
 
 def _tune_apart(system: System, name: str, progress: Progress, stop: threading.Event) -> Tuning:
     wanted = system.study.controllers[name]
-    assert not isinstance(wanted, MpcSettings)
+    assert isinstance(wanted, BaselineSettings)
     if known := recall(tuning_key(system, wanted), Tuning):
         return known
     advance = progress(f"Tuning {name}", wanted.tuning_runs * len(system.seasons))
@@ -93,21 +95,29 @@ def execute(system: System, prepared: Prepared, folder: Path, progress: Progress
     reference_import = None
     # The reference comes first because limits depend on it, and baselines last so that their tuning has time.
     reference, baselines = study.demand_response.reference, system.baselines
-    for name in sorted(system.controllers, key=lambda name: (name != reference, name in baselines)):
-        settings = study.controllers[name]
-        if isinstance(settings, MpcSettings):
-            assert prepared.model is not None
-            controller = mpc(system, settings, prepared.model)
-        else:
-            controller = baseline(settings.kind, prepared.tunings[name].settings, clock.step_hours)
-        offers = system.offers if study.takes_part(name) else ()
-        requests = [programme.settled(offer, reference_import, clock) for offer in offers]
-        outcome = simulate(system, name, controller, requests, progress)
-        results.write_dataset(folder / f"{name}.nc", outcome.dataset)
-        figures[name] = outcome.figures
-        if name == reference:
-            reference_import = outcome.dataset["grid_import"].to_numpy().copy()
-        del outcome
+    names = sorted(system.controllers, key=lambda name: (name != reference, name in baselines))
+    with system.simulator(len(names)) as building:
+        for name in names:
+            offers = system.offers if study.takes_part(name) else ()
+            requests = [programme.settled(offer, reference_import, clock) for offer in offers]
+            outcome = simulate(system, building, name, _controller(system, prepared, name), requests, progress)
+            results.write_dataset(folder / f"{name}.nc", outcome.dataset)
+            figures[name] = outcome.figures
+            if name == reference:
+                reference_import = outcome.dataset["grid_import"].to_numpy().copy()
+            del outcome
     summary = summarise(system, prepared.model, prepared.tunings, figures)
     results.write_json(folder / results.SUMMARY, summary)
     return results.Results(folder, summary)
+
+
+def _controller(system: System, prepared: Prepared, name: str) -> Controller:
+    settings = system.study.controllers[name]
+    if isinstance(settings, MpcSettings):
+        assert prepared.model is not None
+        return mpc(system, settings, prepared.model)
+    if isinstance(settings, BaselineSettings):
+        return baseline(settings.kind, prepared.tunings[name].settings, system.clock.step_hours)
+    if isinstance(settings, NativeSettings):
+        return Native()
+    return user_code.controller(name, settings.kind, settings.options)

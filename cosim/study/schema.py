@@ -1,16 +1,27 @@
 """The keys of a study file."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    JsonValue,
+    SerializeAsAny,
+    Tag,
+    model_validator,
+)
 
 from cosim.forecast.noisy import Source
 from cosim.models.base import Parameters
 from cosim.models.device import Device
 from cosim.models.grid import Tariff
 from cosim.models.registry import device_class
-from cosim.study.large import LargeBuilding
+from cosim.study.buildings.large import LargeBuilding
+from cosim.study.fuels import Fuel, fuel_prices
 
 FORMAT = 1
 
@@ -37,6 +48,11 @@ class PriceSettings(Tariff):
     timezone: str | None = None
     unit: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    fuels: dict[Fuel, Annotated[float, Field(ge=0, strict=True)]] = Field(default_factory=dict)
+    """Per kWh of each fuel other than electricity. One that is left out gets a placeholder."""
+
+    def of_fuels(self, used: Sequence[str]) -> dict[str, float]:
+        return fuel_prices(self.fuels, used)
 
     @model_validator(mode="after")
     def _options_need_a_file(self) -> Self:
@@ -99,6 +115,8 @@ class MpcSettings(Parameters):
     """In steps."""
     demand_response: bool = False
     """Whether it takes part in the study's requests."""
+    comfort: Literal["native", "first"] | None = None
+    """For a building of your own: as comfortable as its thermostats (the default), or comfort before cost."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
@@ -124,6 +142,44 @@ class BaselineSettings(Parameters):
     """A longer season is tuned on this many days of it, those with the hardest weather."""
 
 
+class NativeSettings(Parameters):
+    """The model's own control, untouched."""
+
+    kind: Literal["native"]
+
+
+class OwnControllerSettings(Parameters):
+    kind: str
+    """`module:name` or `file.py:name`: a controller, or a class or function that gives one."""
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+    """Keyword arguments for that class or function."""
+    horizon: int = Field(72, ge=1, le=2016)
+    """The fewest steps that its outlook covers."""
+    demand_response: bool = False
+
+
+def _controller_tag(table: Any) -> str | None:
+    kind = table.get("kind") if isinstance(table, dict) else getattr(table, "kind", None)
+    return (
+        "own"
+        if ":" in str(kind)
+        else {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned"}.get(str(kind))
+    )
+
+
+ControllerSettings = Annotated[
+    Annotated[MpcSettings, Tag("MPC")]
+    | Annotated[BaselineSettings, Tag("tuned")]
+    | Annotated[NativeSettings, Tag("as is")]
+    | Annotated[OwnControllerSettings, Tag("own")],
+    Discriminator(
+        _controller_tag,
+        custom_error_type="kind",
+        custom_error_message="its kind should be 'mpc', 'thermostat', 'pi', 'native', 'module:name' or 'file.py:name'",
+    ),
+]
+
+
 class Study(Parameters):
     format: Literal[1] = 1
     name: Name = "study"
@@ -131,7 +187,7 @@ class Study(Parameters):
     start: date = Field(ge=date(1950, 1, 1), le=date(2200, 1, 1))
     days: int = Field(3, ge=1, le=3660)
     lead_in_days: int = Field(7, ge=1, le=365)
-    """Days under an untuned PI controller before every run. Under a week, the walls remember EnergyPlus's warm-up."""
+    """Days under one baseline before every run. Under a week, the walls remember EnergyPlus's warm-up."""
     seed: int = Field(0, ge=0)
     """For forecast errors."""
     weather: str = "usa_va_sterling"
@@ -144,9 +200,7 @@ class Study(Parameters):
     demand_response: DemandResponseSettings = DemandResponseSettings()
     forecast: ForecastSettings = ForecastSettings()
     identification: IdentificationSettings = IdentificationSettings()
-    controllers: dict[Name, Annotated[MpcSettings | BaselineSettings, Field(discriminator="kind")]] = Field(
-        min_length=1
-    )
+    controllers: dict[Name, ControllerSettings] = Field(min_length=1)
     only: tuple[str, ...] = ()
     """Run just these controllers, and any that they refer to."""
 
@@ -158,6 +212,14 @@ class Study(Parameters):
         for name in self.only:
             if name not in self.controllers:
                 raise ValueError(f"only: there is no controller {name!r}. There are {known}")
+        for name, settings in self.controllers.items():
+            if isinstance(settings, BaselineSettings | NativeSettings) and settings.kind not in self.building.baselines:
+                raise ValueError(
+                    f"controllers.{name}: a building of kind {self.building.kind!r} has no baseline {settings.kind!r}. "
+                    f"It has {' and '.join(map(repr, self.building.baselines))}"
+                )
+            if isinstance(settings, MpcSettings) and settings.comfort == "native" not in self.building.baselines:
+                raise ValueError(f"controllers.{name}.comfort: this building has no control of its own to match")
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(
@@ -168,4 +230,4 @@ class Study(Parameters):
 
     def takes_part(self, controller: str) -> bool:
         settings = self.controllers[controller]
-        return isinstance(settings, MpcSettings) and settings.demand_response
+        return isinstance(settings, MpcSettings | OwnControllerSettings) and settings.demand_response

@@ -1,17 +1,14 @@
 """One controller against the simulators: the lead-in, the scored days, and what is kept of them."""
 
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from cosim.fmus import driver, importer
-from cosim.fmus.export import export_fmu
+from cosim.fmus.driver import EnergyPlus
+from cosim.fmus.rewinding import Rewinding
 from cosim.identification.validation import cut
 from cosim.inputs.requests import Request
 from cosim.master.cosimulation import Cosimulation
@@ -28,36 +25,21 @@ class Outcome:
     figures: dict[str, Any]
 
 
-@contextmanager
-def building_simulator(system: System) -> Iterator[Simulator]:
-    model = system.model
-    if system.study.coupling == "fmu":
-        with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-            path = Path(scratch, "building.fmu")
-            export_fmu(model, path)
-            if importer.can_load(path):
-                yield importer.Fmu(path, *driver.signals(model), model.step_seconds)
-                return
-    yield driver.EnergyPlus(model)
-
-
 def simulate(
     system: System,
+    building: Simulator,
     name: str,
     controller: Controller,
     requests: Sequence[Request] = (),
     progress: Progress = silent,
 ) -> Outcome:
     advance = progress(f"Lead-in for {name}", system.lead_in_steps)
-    with (
-        building_simulator(system) as building,
-        system.cosimulation(building, system.whole, system.truth) as simulation,
-    ):
+    with system.cosimulation(building, system.whole, system.truth) as simulation:
         system.lead_in(simulation, advance)
         advance = progress(f"Running {name}", system.clock.steps)
         log = control(simulation, controller, system.outlook(requests), system.clock.steps, advance)
     figures = score(system, cut(simulation.history, system.lead_in_steps), log, requests)
-    figures["coupling"] = "fmu" if isinstance(building, importer.Fmu) else "direct"
+    figures["coupling"] = "direct" if isinstance(building, EnergyPlus | Rewinding) else "fmu"
     return Outcome(_dataset(system, simulation, log), figures)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.identification.fitted import FittedModel
-from cosim.study import results
+from cosim.identification.fitted import FittedModel, SetpointModel
+from cosim.study import results, user_code
 from cosim.study.cache import fingerprint
 from cosim.study.system import System
 from cosim.study.tuning import Tuning
@@ -23,6 +23,9 @@ def run_key(system: System) -> str:
         inputs.weather.digest,
         inputs.prices.sample(system.clock),
         inputs.offers,
+        inputs.building.digest,
+        inputs.code,
+        user_code.digest(each.kind for each in system.study.controllers.values() if ":" in each.kind),
     )
 
 
@@ -39,10 +42,10 @@ def summarise(
     }
     for name, tuning in tunings.items():
         controllers[name]["tuning"] = tuning.model_dump()
-    for name in controllers.keys() - tunings.keys():
+    for name in controllers.keys() - system.baselines:
         controllers[name]["saving_percent"] = {
             other: {key: _saving(figures[name][key], figures[other][key]) for key in ("cost", "cost_adjusted")}
-            for other in tunings
+            for other in system.baselines
         }
     fits = [season.validation.zone_fit for season in model.seasons.values()] if model else []
     return {
@@ -54,7 +57,7 @@ def summarise(
         "step_length_s": clock.step_seconds,
         "steps": clock.steps,
         "zones": len(system.zone_names),
-        "floor_area_m2": study.building.floor_area_m2,
+        "floor_area_m2": system.building.floor_area_m2,
         "seasons": list(system.seasons),
         "weather": inputs.weather.name,
         "prices": {
@@ -62,13 +65,18 @@ def summarise(
             "currency": inputs.prices.currency,
             "placeholder": inputs.prices.placeholder,
         },
-        "billed": list(study.building.billed),
+        "building": dict(system.building.about),
+        "billed": list(system.building.billed),
+        "fuels": {
+            fuel: {"price": price, "placeholder": fuel not in study.prices.fuels}
+            for fuel, price in system.fuel_prices.items()
+        },
         "devices": {name: device.role for name, device in study.devices.items()},
         "forecast": f"with errors in {', '.join(study.forecast.errors)}" if study.forecast.errors else "exact",
         "versions": {"energyplus": "25.2.0"} | {package: version(package) for package in _PACKAGES},
         "fit": {lead: float(np.mean([fit[lead] for fit in fits])) for lead in (fits[0] if fits else ())},
         "controllers": controllers,
-        "notes": list(_notes(system, tunings)),
+        "notes": [*_notes(system, tunings), *_model_notes(model)],
     }
 
 
@@ -83,6 +91,7 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     if alignment := inputs.prices.alignment_note(system.clock):
         yield alignment
     yield from inputs.weather.notes
+    yield from system.building.about.get("notes", ())
     if study.lead_in_days < 7:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember EnergyPlus's warm-up."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:
@@ -96,3 +105,15 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
                     f"No {season} settings tried for {name} kept the worst zone within {tuning.limit_k:g} K. The most "
                     f"comfortable were used ({trial.worst_zone_violation_k:.3f} K), and they may not be the cheapest."
                 )
+
+
+def _model_notes(model: FittedModel | None) -> Iterator[str]:
+    for plan in model.seasons.values() if model else ():
+        if model and isinstance(plan, SetpointModel):
+            states = list(zip(model.zone_names, plan.responds, plan.hvac.commanded, strict=True))
+            for fault, names in (
+                ("did not clearly follow their set-points", [name for name, responds, _ in states if not responds]),
+                ("gave no usable model", [name for name, responds, used in states if responds and not used]),
+            ):
+                if names:
+                    yield f"These zones {fault} in the experiment, so MPC leaves them alone: {', '.join(names)}."

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
@@ -9,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.control.baselines import LONGEST_PREHEAT_HOURS, UNTUNED, Pi, Season
+from cosim.control.baselines import LONGEST_PREHEAT_HOURS
 from cosim.forecast.exact import Exact, Forecaster, announced
 from cosim.forecast.noisy import LargestErrors, Noisy
+from cosim.identification.fitted import Mode
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array, Clock
 from cosim.inputs.prices import Prices, default_prices, read_prices
@@ -23,10 +25,10 @@ from cosim.master.playback import Playback
 from cosim.master.protocols import Outlook, Signal, Simulator
 from cosim.models.device import Site
 from cosim.models.inverter import Inverter
+from cosim.study import user_code
+from cosim.study.buildings.base import Building
 from cosim.study.programme import Offer, inside, read_programme
-from cosim.study.schema import MpcSettings, Study
-
-STEP_SECONDS = 600
+from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, Study
 
 _UNITS = {"_w_m2": "W/m2", "_kw": "kW", "price": "per kWh", "comfort_min": "degC", "comfort_max": "degC"}
 
@@ -38,6 +40,9 @@ class Inputs:
     weather: Weather
     prices: Prices
     offers: tuple[Offer, ...]
+    building: Building
+    code: str
+    """A digest of the user's own devices."""
 
 
 def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Inputs:
@@ -45,22 +50,28 @@ def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Input
     weather, settings = call(read_weather, study.weather), study.prices
     options = settings.model_dump(include={"column", "timezone", "unit", "date_order"})
     prices = call(read_prices, settings.file, **options) if settings.file else default_prices()
-    return Inputs(weather, prices, call(read_programme, study.demand_response, weather.utc_offset_hours, STEP_SECONDS))
+    building = study.building.read(call)
+    offers = call(read_programme, study.demand_response, weather.utc_offset_hours, building.step_seconds)
+    code = user_code.digest(device.kind for device in study.devices.values() if ":" in device.kind)
+    return Inputs(weather, prices, offers, building, code)
 
 
 class System:
     """`clock` covers the days that are scored, and `whole` the lead-in too."""
 
     def __init__(self, study: Study, inputs: Inputs) -> None:
-        self.study, self.inputs = study, inputs
-        day_steps = 86400 // STEP_SECONDS
+        self.study, self.inputs, self.building = study, inputs, inputs.building
+        step_seconds = self.building.step_seconds
+        day_steps = 86400 // step_seconds
         start = datetime.combine(study.start, time())
-        self.clock = Clock(start, STEP_SECONDS, study.days * day_steps, inputs.weather.utc_offset_hours)
+        self.clock = Clock(start, step_seconds, study.days * day_steps, inputs.weather.utc_offset_hours)
         self.lead_in_steps = study.lead_in_days * day_steps
         self.whole = self.clock.widened(before=self.lead_in_steps)
         self.offers = inside(inputs.offers, self.clock)
-        self.zone_names = tuple(zone.name for zone in study.building.zones)
-        horizons = [settings.horizon for settings in study.controllers.values() if isinstance(settings, MpcSettings)]
+        self.zone_names = self.building.zone_names
+        self.fuel_prices = study.prices.of_fuels(self.building.fuels)
+        planners = MpcSettings | OwnControllerSettings
+        horizons = [settings.horizon for settings in study.controllers.values() if isinstance(settings, planners)]
         self._outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
 
     @property
@@ -74,20 +85,29 @@ class System:
 
     @property
     def baselines(self) -> list[str]:
-        return [name for name in self.controllers if not isinstance(self.study.controllers[name], MpcSettings)]
+        """Those that savings are counted against."""
+        kinds = BaselineSettings | NativeSettings
+        return [name for name in self.controllers if isinstance(self.study.controllers[name], kinds)]
+
+    @property
+    def tuned(self) -> list[str]:
+        return [name for name in self.controllers if isinstance(self.study.controllers[name], BaselineSettings)]
 
     @property
     def needs_model(self) -> bool:
-        return len(self.baselines) < len(self.controllers)
+        return any(isinstance(self.study.controllers[name], MpcSettings) for name in self.controllers)
 
     @property
-    def seasons(self) -> tuple[Season, ...]:
-        cooling = self.study.building.cooling(self.clock)
-        return tuple("cooling" if value else "heating" for value in np.unique(cooling))
+    def seasons(self) -> tuple[Mode, ...]:
+        return self.building.modes(self.clock)
 
     @cached_property
     def model(self) -> EnergyPlusModel:
-        return self.study.building.model(self.site(self.whole))
+        return self.building.model(self.site(self.whole))
+
+    def simulator(self, runs: int = 1) -> AbstractContextManager[Simulator]:
+        """The building over `whole`, for this many runs with the same lead-in."""
+        return self.building.simulator(self.site(self.whole), self.study.coupling, self.lead_in_steps * (runs > 1))
 
     @cached_property
     def truth(self) -> dict[str, Array]:
@@ -103,7 +123,8 @@ class System:
         site, weather = self.site(clock), self.inputs.weather.sample(clock)
         series = {"price": price, "export_price": self.study.prices.export_prices(price)}
         series |= {"outdoor_c": weather["outdoor_c"], "sun_w_m2": weather["ghi_w_m2"]}
-        series |= self.study.building.series(site)
+        series |= {f"{fuel}_price": np.full(clock.steps, per_kwh) for fuel, per_kwh in self.fuel_prices.items()}
+        series |= self.building.series(site)
         for name, device in self.study.devices.items():
             series |= device.series(name, site)
         return series
@@ -121,7 +142,7 @@ class System:
             [name for name, device in study.devices.items() if device.role == role]
             for role in ("load", "source", "store")
         )
-        meters = [f"{name}_kwh" for name in (*study.building.billed, *loads)]
+        meters = [f"{name}_kwh" for name in (*self.building.billed, *loads)]
         inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
         first, last = (
             [study.devices[name].simulator(name, site) for name in names] for names in (loads + sources, stores)
@@ -129,7 +150,7 @@ class System:
         return Cosimulation([Playback(sensors, series), building, *first, inverter, *last], clock)
 
     def lead_in(self, simulation: Cosimulation, on_step: Callable[[], object] = lambda: None) -> None:
-        control(simulation, Pi(UNTUNED, self.clock.step_hours), self.outlook(), self.lead_in_steps, on_step)
+        control(simulation, self.building.standby(self.clock.step_hours), self.outlook(), self.lead_in_steps, on_step)
 
     def outlook(self, requests: Sequence[Request] = ()) -> Callable[[datetime], Outlook]:
         forecaster = self._forecaster

@@ -14,6 +14,7 @@ from cosim.inputs.clock import Array
 from cosim.master.loop import control
 from cosim.master.protocols import Controller
 from cosim.models.base import Parameters
+from cosim.study.buildings.large import LargeBuilding
 from cosim.study.cache import cached, fingerprint
 from cosim.study.kpis import score
 from cosim.study.schema import BaselineSettings
@@ -62,7 +63,8 @@ def tuning_key(system: System, wanted: BaselineSettings) -> str:
     study = system.study
     causes = study.model_dump(include={"start", "days", "lead_in_days", "building", "devices"})
     tariff = study.prices.model_dump(include={"export_price", "export_limit_kw", "demand_charge_per_kw"})
-    return fingerprint(causes, tariff, wanted, system.inputs.weather.digest, system.inputs.prices.sample(system.clock))
+    inputs = system.inputs
+    return fingerprint(causes, tariff, wanted, inputs.weather.digest, inputs.code, inputs.prices.sample(system.clock))
 
 
 def tune(system: System, name: str, advance: Callable[[], object] = lambda: None) -> Tuning:
@@ -73,11 +75,16 @@ def tune(system: System, name: str, advance: Callable[[], object] = lambda: None
     def search() -> Tuning:
         best = {
             season: _search(_tuning_system(system, season, wanted.tuning_days), season, wanted, limit_k, advance)
-            for season in system.seasons
+            for season in _building(system).modes(system.clock)
         }
         return Tuning(limit_k=limit_k, best=best)
 
     return cached(tuning_key(system, wanted), Tuning, search)
+
+
+def _building(system: System) -> LargeBuilding:
+    assert isinstance(system.building, LargeBuilding)
+    return system.building
 
 
 def _tuning_system(system: System, season: Season, most_days: int) -> System:
@@ -85,19 +92,16 @@ def _tuning_system(system: System, season: Season, most_days: int) -> System:
     study, clock = system.study, system.clock
     if len(system.seasons) == 1 and study.days <= most_days:
         return system
-    outside = (study.building.cooling(clock) != (season == "cooling"))[:: clock.steps_per_day]
+    outside = (_building(system).cooling(clock) != (season == "cooling"))[:: clock.steps_per_day]
     daily_c = system.inputs.weather.sample(clock)["outdoor_c"].reshape(study.days, -1).mean(axis=1)
     hardship = np.where(outside, -np.inf, daily_c if season == "cooling" else -daily_c)
     for days in range(min(most_days, study.days), 0, -1):
         totals = np.lib.stride_tricks.sliding_window_view(hardship, days).sum(axis=1)
         if np.isfinite(totals.max()):
             break
-    stretch = {
-        "start": study.start + timedelta(days=int(totals.argmax())),
-        "days": days,
-        "building": study.building.model_copy(update={"season": season}),
-    }
-    return System(study.model_copy(update=stretch), system.inputs)
+    building = _building(system).in_mode(season)
+    stretch = {"start": study.start + timedelta(days=int(totals.argmax())), "days": days, "building": building}
+    return System(study.model_copy(update=stretch), replace(system.inputs, building=building))
 
 
 def _search(

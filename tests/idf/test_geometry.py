@@ -7,7 +7,7 @@ import pytest
 
 from cosim.idf.envelope import add_envelope
 from cosim.idf.layout import lay_out
-from cosim.study.large import LargeBuilding
+from cosim.study.buildings.large import LargeBuilding
 
 KINDS = ("commercial", "office", "residential")
 DEFAULT = LargeBuilding(kind="large").zones

@@ -83,7 +83,7 @@ def _without_idle_keys(study: Study) -> Study:
 
 def _needs(system: System) -> tuple[Need, ...]:
     needs = [Need(identification_key(system), None)] if system.needs_model else []
-    for name in system.baselines:
+    for name in system.tuned:
         settings = system.study.controllers[name]
         assert isinstance(settings, BaselineSettings)
         needs.append(Need(tuning_key(system, settings), name))

@@ -1,20 +1,26 @@
 """The large building in a study: its keys, its known series, and its parts for the controller."""
 
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
+from cosim.control.baselines import UNTUNED, Pi, Season
+from cosim.identification import plant
 from cosim.identification.arx import Structure
-from cosim.identification.fitted import SeasonModel
+from cosim.identification.excitation import Excitation
+from cosim.identification.fitted import Mode, Plan, SeasonModel, ZoneFit
+from cosim.identification.validation import FIT_HOURS, cut, fit_percent
 from cosim.idf import layout, usage
 from cosim.idf.large import large_model
 from cosim.idf.model import EnergyPlusModel
 from cosim.idf.plant import RATED_COP, PlantSize
 from cosim.inputs.clock import Array, Clock
-from cosim.master.protocols import Values
+from cosim.master.protocols import Controller, Simulator, Values
 from cosim.models.base import Parameters
 from cosim.models.chilled_loop import ChilledLoop
 from cosim.models.device import Site
@@ -22,6 +28,8 @@ from cosim.models.fan_coils import FanCoils
 from cosim.models.planning import Horizon, Part
 from cosim.models.tank import Tank, TankModel
 from cosim.models.zones import Zones
+from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
+from cosim.study.buildings.setpoint import facade_sun
 
 _WATER_KWH_M3K = 4.18e3 * 0.995 / 3600
 _LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.5
@@ -44,6 +52,13 @@ class ZonesPerFloor(Parameters):
 
 
 class LargeBuilding(Parameters):
+    baselines: ClassVar = "thermostat", "pi"
+    digest: ClassVar = ""
+    step_seconds: ClassVar = 600
+    meters: ClassVar = "heat_pump", "fans", "pumps"
+    fuels: ClassVar[tuple[str, ...]] = ()
+    about: ClassVar[Mapping[str, Any]] = {"simulator": "EnergyPlus"}
+
     kind: Literal["large"]
     floors: int = Field(8, ge=1, le=200)
     """Of 375 m² each: one commercial, one office, and the rest residential."""
@@ -79,6 +94,13 @@ class LargeBuilding(Parameters):
             )
         return self
 
+    def read(self, call: Call) -> Building:
+        return self
+
+    @property
+    def zone_names(self) -> tuple[str, ...]:
+        return tuple(zone.name for zone in self.zones)
+
     @property
     def zones(self) -> tuple[layout.Zone, ...]:
         counts = self.zones_per_floor
@@ -109,6 +131,21 @@ class LargeBuilding(Parameters):
         begun, ended = month_day >= self.cooling_from, month_day >= self.heating_from
         return np.asarray(begun & ~ended if self.cooling_from < self.heating_from else begun | ~ended)[of_step]
 
+    def modes(self, clock: Clock) -> tuple[Season, ...]:
+        return tuple("cooling" if value else "heating" for value in np.unique(self.cooling(clock)))
+
+    def in_mode(self, mode: Mode) -> Self:
+        return self.model_copy(update={"season": mode})
+
+    def standby(self, step_hours: float) -> Controller:
+        return Pi(UNTUNED, step_hours)
+
+    def excitation(self, step_hours: float, seed: int) -> Controller:
+        return Excitation(len(self.zones), self.season == "cooling", step_hours, seed)
+
+    def simulator(self, site: Site, coupling: Coupling, shared_steps: int = 0) -> AbstractContextManager[Simulator]:
+        return energyplus(self.model(site), coupling, shared_steps)
+
     def model(self, site: Site) -> EnergyPlusModel:
         cooling = bool(self.cooling(site.clock)[0])
         return large_model(self.zones, self.plant, site.weather, site.clock, cooling, self.substeps)
@@ -127,10 +164,7 @@ class LargeBuilding(Parameters):
             "comfort_min": bands[cooling.astype(int), in_use, 0],
             "comfort_max": bands[cooling.astype(int), in_use, 1],
             "gains_kw": np.array([zone.gains_w for zone in zones])[:, hour] / 1000,
-            **{
-                f"sun_{side}_w_m2": site.weather.plane_irradiance(site.clock, 90, 90 * quarter)
-                for quarter, side in enumerate(layout.SIDES)
-            },
+            **facade_sun(site),
         }
 
     def structure(self) -> Structure:
@@ -154,7 +188,29 @@ class LargeBuilding(Parameters):
             contacts=tuple((zone, other, area / total_m2[zone]) for (zone, other), area in shared_m2.items()),
         )
 
-    def parts(self, model: SeasonModel, horizon: Horizon) -> list[Part]:
+    def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+        seen, cooling, capacity_kw = cut(rows, 0, first_unseen), self.season == "cooling", self.plant.heat_pump_kw
+        heat_pump = plant.fit_heat_pump(seen, cooling, capacity_kw, step_hours)
+        water = plant.fit_chilled_loop(seen) if cooling else plant.fit_tank(seen, capacity_kw)
+        water_fit = {
+            f"{hours}h": float(
+                fit_percent(*plant.water_prediction(water, rows, first_unseen, round(hours / step_hours)))
+            )
+            for hours in FIT_HOURS
+        }
+        return SeasonModel(
+            **dict(zones) | {"validation": zones.validation.model_copy(update={"water_fit": water_fit})},
+            coils=plant.fit_coils(seen, self.zone_names, cooling, step_hours),
+            heat_pump=heat_pump,
+            water=water,
+        )
+
+    def most_kw(self, model: Plan) -> float:
+        """No heat pump has a COP under one."""
+        return self.plant.heat_pump_kw
+
+    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None) -> list[Part]:
+        assert isinstance(model, SeasonModel)
         zones, pumps = Zones(model.zones, horizon), "pumps" in self.billed
         water: Tank | ChilledLoop
         if isinstance(model.water, TankModel):

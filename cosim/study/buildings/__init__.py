@@ -1,0 +1,1 @@
+"""The kinds of building that a study can name."""

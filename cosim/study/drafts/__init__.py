@@ -1,0 +1,1 @@
+"""The commented study files that `cosim init` writes."""
