@@ -94,7 +94,8 @@ def conditions(summary: Summary) -> Iterator[tuple[str, str]]:
         exact = "Exact: MPC knew the weather and internal gains ahead, which a real controller does not."
         yield "Forecast", exact if summary["forecast"] == "exact" else f"MPC used forecasts {summary['forecast']}."
     loads = [name for name, role in summary["devices"].items() if role == "load"]
-    billed = f"Electricity bought for the {listed([meters(summary).get(meter, meter) for meter in summary['billed']] + loads)}."
+    named = [meters(summary)[meter] for meter in summary["billed"]]
+    billed = f"Electricity bought for the {listed(named + loads)}."
     if free := [words for meter, words in meters(summary).items() if meter not in summary["billed"]]:
         billed += f" Not billed: {listed(free)}, whose energy is in the table."
     if others := fuels(summary):
