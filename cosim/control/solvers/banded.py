@@ -1,8 +1,8 @@
 """Compiled kernels for a stack of symmetric band matrices M that share a border C.
 
-A matrix is stored as `band[row, k] = M[row, row - k]`, and its factors L D L' in the same place: 1/D in column
-0 and the unit lower triangle beside it. `width` is a tuple as long as the half bandwidth. Only its length is
-used, and since that is part of its type, the inner loops are compiled unrolled.
+Matrix m is stored as `band[row, k, m] = M[row, row - k]`, and its factors L D L' in the same place: 1/D at k = 0
+and the unit lower triangle beside it. With the matrices as the last axis, the loops across them are vectorised.
+The first and last rows, as many as the half bandwidth, are padding.
 """
 
 import numpy as np
@@ -13,79 +13,91 @@ from cosim.inputs.clock import Array
 
 Counts = NDArray[np.uint32]
 Width = tuple[int, ...]
+"""As long as the half bandwidth. Its length is part of its type, so loops over it are compiled unrolled."""
 Border = tuple[Counts, Counts, Array]
-"""C by compressed rows, with no padding: starts, columns and values."""
+"""C by compressed rows, with no padding: starts and columns, which all matrices share, and values[entry, m]."""
 
 # An unsigned index spares the compiled code its check for counting from the end.
 _at = np.uintp
 
 
 @kernel
-def factor(band: Array, width: Width, ridge: float) -> None:
-    """In place. The first len(width) rows are padding."""
-    size = len(width)
-    scaled = np.empty(size + 1)
+def factor(band: Array, ridge: float) -> None:
+    """In place."""
+    size, count = band.shape[1] - 1, band.shape[2]
+    scaled, pivot = np.empty((size + 1, count)), np.empty(count)
     for row in range(size, len(band)):
-        whole = pivot = band[row, 0] + ridge
+        here = _at(row)
+        for m in range(count):
+            pivot[m] = band[here, 0, m] + ridge
         for k in range(size, 0, -1):
-            entry = band[row, k]
+            own, above = _at(k), _at(row - k)
+            for m in range(count):
+                scaled[own, m] = band[here, own, m]
             for j in range(k + 1, size + 1):
-                entry -= scaled[j] * band[_at(row - k), j - k]
-            scaled[k] = entry
-            band[row, k] = entry * band[_at(row - k), 0]
-            pivot -= entry * band[row, k]
-        # A pivot that is lost in rounding is given the size of the rounding.
-        band[row, 0] = 1 / max(pivot, 1e-15 * whole, ridge)
+                for m in range(count):
+                    scaled[own, m] -= scaled[_at(j), m] * band[above, _at(j - k), m]
+            for m in range(count):
+                band[here, own, m] = entry = scaled[own, m] * band[above, 0, m]
+                pivot[m] -= scaled[own, m] * entry
+        for m in range(count):
+            # A pivot that is lost in rounding is given the size of the rounding.
+            band[here, 0, m] = 1 / max(pivot[m], 1e-15 * band[here, 0, m], ridge)
 
 
 @kernel
-def _solve(band: Array, width: Width, vector: Array) -> None:
-    """In place. The first and last len(width) rows are padding."""
-    size = len(width)
+def _solve(band: Array, vectors: Array) -> None:
+    """In place."""
+    size, count = band.shape[1] - 1, band.shape[2]
     for row in range(size, len(band) - size):
-        entry = vector[_at(row)]
         for k in range(size, 0, -1):
-            entry -= band[_at(row), k] * vector[_at(row - k)]
-        vector[_at(row)] = entry
+            for m in range(count):
+                vectors[_at(row), m] -= band[_at(row), _at(k), m] * vectors[_at(row - k), m]
     for row in range(len(band) - size - 1, size - 1, -1):
-        entry = vector[_at(row)] * band[_at(row), 0]
+        for m in range(count):
+            vectors[_at(row), m] *= band[_at(row), 0, m]
         for k in range(size, 0, -1):
-            entry -= band[_at(row + k), k] * vector[_at(row + k)]
-        vector[_at(row)] = entry
+            for m in range(count):
+                vectors[_at(row), m] -= band[_at(row + k), _at(k), m] * vectors[_at(row + k), m]
 
 
 @kernel
-def reduce(band: Array, width: Width, rows: Counts, border: Border, right: Array, reduced: Array) -> None:
-    """reduced -= C' M⁻¹ right[rows]"""
+def reduce(band: Array, work: Array, rows: Counts, border: Border, right: Array, reduced: Array) -> None:
+    """reduced -= C' M⁻¹ right[rows]. `work` is a padded vector for each matrix."""
     starts, columns, values = border
-    padded = np.zeros(len(band))
-    vector = padded[len(width) :]
+    vectors = work[band.shape[1] - 1 :]
     for row in range(len(rows)):
-        vector[row] = right[rows[row]]
-    _solve(band, width, padded)
+        for m in range(rows.shape[1]):
+            vectors[row, m] = right[rows[row, m]]
+    _solve(band, work)
     for row in range(len(rows)):
         for at in range(starts[row], starts[row + 1]):
-            reduced[columns[at]] -= values[at] * vector[row]
+            total = 0.0
+            for m in range(rows.shape[1]):
+                total += values[at, m] * vectors[row, m]
+            reduced[columns[at]] -= total
 
 
 @kernel
-def expand(band: Array, width: Width, rows: Counts, border: Border, right: Array, solved: Array) -> None:
+def expand(band: Array, work: Array, rows: Counts, border: Border, right: Array, solved: Array) -> None:
     """right[rows] = M⁻¹ (right[rows] - C solved)"""
     starts, columns, values = border
-    padded = np.zeros(len(band))
-    vector = padded[len(width) :]
+    vectors = work[band.shape[1] - 1 :]
     for row in range(len(rows)):
-        entry = right[rows[row]]
+        for m in range(rows.shape[1]):
+            vectors[row, m] = right[rows[row, m]]
         for at in range(starts[row], starts[row + 1]):
-            entry -= values[at] * solved[columns[at]]
-        vector[row] = entry
-    _solve(band, width, padded)
+            known = solved[columns[at]]
+            for m in range(rows.shape[1]):
+                vectors[row, m] -= values[at, m] * known
+    _solve(band, work)
     for row in range(len(rows)):
-        right[rows[row]] = vector[row]
+        for m in range(rows.shape[1]):
+            right[rows[row, m]] = vectors[row, m]
 
 
 @kernel
-def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp], reach: Counts, schur: Array) -> None:
+def eliminate(bands: Array, width: Width, border: Border, spans: NDArray[np.intp], reach: Counts, schur: Array) -> None:
     """Take C' M⁻¹ C from the lower triangle of `schur`.
 
     Every matrix of the stack is cut into the same `spans`: (first row, end row, first column, end column of C).
@@ -94,8 +106,9 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
     rest. A column must stay whole across spans: its halves can be huge where their sum is small.
     Up to its row r a matrix touches only the first reach[r] columns, and the lower triangle needs no others.
     """
-    starts, columns, values = border
+    starts, columns, borders = border
     size, count = len(width), len(spans) - 1
+    band, values = np.empty(bands.shape[:2]), np.empty(len(borders))
     tall, wide = 2 * size + (spans[:, 1] - spans[:, 0]).max(), size + (spans[:, 3] - spans[:, 2]).max()
     wide += -wide % LANES
     # Span s has rows from s * tall in `work` (its incoming state, its own rows, what follows), and from
@@ -106,12 +119,17 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
     for span in range(count):
         for k in range(size):
             work[span * tall + k, k] = 1
-    for base in range(0, len(starts) - 1, spans[-1, 1]):
+    for m in range(bands.shape[2]):
+        for row in range(len(band)):
+            for k in range(size + 1):
+                band[row, k] = bands[row, k, m]
+        for entry in range(len(values)):
+            values[entry] = borders[entry, m]
         for span in range(count):
             first, end, left, right = spans[span, 0], spans[span, 1], spans[span, 2], spans[span, 3]
             top, ended = span * tall, spans[span + 1, 2]
             for row in range(end - first):
-                at = base + first + row
+                at = first + row
                 for k in range(size):
                     weights[k] = -band[_at(at + size), size - k]
                 combine(
@@ -136,7 +154,7 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
                     work[below, size + column - left] = work[beyond, size + column - ended]
             local[:] = 0
             for row in range(end - first - 1, -1, -1):
-                at, here = base + first + row, top + size + row
+                at, here = first + row, top + size + row
                 for k in range(size):
                     weights[k] = -band[_at(at + size + 1 + k), k + 1]
                 combine(
@@ -157,4 +175,6 @@ def eliminate(band: Array, width: Width, border: Border, spans: NDArray[np.intp]
                 combine(total, left + own, 1.0, local, own * wide, states, span * size, width, left)
                 for column in range(own + 1):
                     total[_at(left + own), _at(left + column)] += local[_at(own), _at(size + column)]
-    schur -= total[:, : len(schur)]
+    for row in range(len(schur)):
+        for column in range(row + 1):
+            schur[row, column] -= total[row, column]

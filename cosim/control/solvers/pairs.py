@@ -1,99 +1,147 @@
-"""Compiled passes over an interior point's variables and bounds. In NumPy they would take half of its time.
+"""Compiled passes over an interior point's variables and bounds. They wait on memory, so each does all that it can.
 
-A pair is one finite bound: the variable it is on (`of`), its `side` (1 for lower, -1 for upper), the distance
-`t` to it, and its multiplier `z`. `group` and `sign` are those of the standard form.
+A pair is one finite bound: the distance `t` to it, and its multiplier `z`. Row 0 of both is for lower bounds,
+and row 1 for upper ones. `group` and `sign` are those of the standard form, and `merged` is by group.
 """
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.control.solvers.banded import Counts
 from cosim.control.solvers.simd import kernel
 from cosim.inputs.clock import Array
 
-
-@kernel
-def gather(values: Array, group: Counts, sign: Array, total: Array) -> None:
-    total[:] = 0
-    for j in range(len(values)):
-        total[group[j]] += sign[j] * values[j]
-
-
-@kernel
-def scale(
-    of: Counts, t: Array, z: Array, floor: Array, group: Counts, inverse_t: Array, d: Array, total: Array
-) -> None:
-    """d = 1 / (floor + Σ z/t), and its sum over each group."""
-    for p in range(len(t)):
-        inverse_t[p] = 1 / t[p]
-    for j in range(len(d)):
-        d[j] = floor[j]
-    for p in range(len(t)):
-        d[of[p]] += z[p] * inverse_t[p]
-    for j in range(len(d)):
-        d[j] = 1 / d[j]
-    total[:] = 0
-    for j in range(len(d)):
-        total[group[j]] += d[j]
+_FIXED_WIDTH = 1e-7
+_TYPICAL_Z_OVER_T = 1e-2
+# Proximal terms cap the scaling d, whose rounding would otherwise swamp the border. The plant's variables are
+# larger than a zone's, so they get a smaller term, and they keep further from their bounds so as not to block.
+_ZONE_PROXIMAL, _PLANT_PROXIMAL = 3e-6, 1e-8
+_PLANT_PRODUCT_WEIGHT = 4.0
+# The bits of a variable's kind. The lowest two say which pairs it has.
+PLANT, _FIXED = 4, 8
 
 
-@kernel
-def push(
-    of: Counts, side: Array, aim: Array, reduced: Array, d: Array, group: Counts, sign: Array, dual: Array, total: Array
-) -> None:
-    """The dual right-hand side for multipliers that aim at `aim`, and d times it summed over each group."""
-    for j in range(len(d)):
-        dual[j] = reduced[j]
-    for p in range(len(aim)):
-        dual[of[p]] -= side[p] * aim[p]
-    total[:] = 0
-    for j in range(len(d)):
-        total[group[j]] += sign[j] * d[j] * dual[j]
+class State(NamedTuple):
+    """`dz` holds what each z aims at until the direction is known, and `dual` is the dual right-hand side."""
+
+    group: Counts
+    sign: NDArray[np.int8]
+    kind: NDArray[np.uint8]
+    x: Array
+    dx: Array
+    d: Array
+    dual: Array
+    t: Array
+    z: Array
+    dz: Array
 
 
 @kernel
-def direction(
-    of: Counts,
-    side: Array,
-    z: Array,
-    inverse_t: Array,
-    aim: Array,
-    dx: Array,
-    dt: Array,
-    dz: Array,
-    worst: Array,
-) -> None:
-    """dt and dz from dx, and in `worst` the largest shares of any t and of any z that a full step would take."""
-    for p in range(len(z)):
-        dt[p] = side[p] * dx[of[p]]
+def begin(state: State, lower: Array, upper: Array, multipliers: Array, product: float) -> float:
+    """Move x off its bounds just far enough that every t z is at least `product`. Returns the pairs' weight."""
+    _, _, kinds, x, dx, _, _, t, z, dz = state
+    mass = 0.0
+    for j in range(len(x)):
+        low, high, kind = lower[j], upper[j], kinds[j] & PLANT
+        kind |= _FIXED if high - low < _FIXED_WIDTH else (low > -np.inf) + 2 * (high < np.inf)
+        weight = _PLANT_PRODUCT_WEIGHT if kind & PLANT else 1.0
+        least, value = weight * product, min(max(x[j], low), high)
+        typical = np.sqrt(_TYPICAL_Z_OVER_T * least)
+        if kind & 1:
+            value = max(value, low + min(least / max(multipliers[j], typical), (high - low) / 4))
+        if kind & 2:
+            value = min(value, high - min(least / max(-multipliers[j], typical), (high - low) / 4))
+        for pair in range(2):
+            if kind >> pair & 1:
+                t[pair, j] = high - value if pair else value - low
+                z[pair, j] = max((1 - 2 * pair) * multipliers[j], least / t[pair, j])
+                dz[pair, j] = 0
+                mass += weight
+            else:
+                z[pair, j] = 0
+        kinds[j], x[j], dx[j] = kind, value, 0
+    return mass
+
+
+@kernel
+def move(state: State, along_t: float, along_z: float, merged: Array) -> float:
+    """Take the step, and merge the new x. Returns Σ t z."""
+    group, sign, kinds, x, dx, _, _, t, z, dz = state
+    merged[:] = 0
+    products = 0.0
+    for j in range(len(x)):
+        kind, step = kinds[j], along_t * dx[j]
+        x[j] = value = x[j] + step
+        merged[group[j]] += sign[j] * value
+        for pair in range(2):
+            if kind >> pair & 1:
+                t[pair, j] = distance = t[pair, j] + (1 - 2 * pair) * step
+                z[pair, j] = multiplier = z[pair, j] + along_z * dz[pair, j]
+                products += distance * multiplier
+    return products
+
+
+@kernel
+def scale(state: State, cost: Array, pulled: Array, merged_d: Array, push: Array) -> float:
+    """d = 1 / (proximal + Σ z/t) and the predictor's push, given A' y. Returns the largest dual residual."""
+    group, sign, kinds, _, _, d, dual, t, z, _ = state
+    merged_d[:] = 0
+    push[:] = 0
+    worst = 0.0
+    for j in range(len(d)):
+        kind, own = kinds[j], group[j]
+        reduced = residual = cost[j] - sign[j] * pulled[own]
+        stiffness = _PLANT_PROXIMAL if kind & PLANT else _ZONE_PROXIMAL
+        for pair in range(2):
+            if kind >> pair & 1:
+                stiffness += z[pair, j] / t[pair, j]
+                residual -= (1 - 2 * pair) * z[pair, j]
+        if kind & _FIXED:
+            stiffness = 1e30
+        elif abs(residual) > worst * (1 + abs(cost[j])):
+            worst = abs(residual) / (1 + abs(cost[j]))
+        d[j] = scaling = 1 / stiffness
+        dual[j] = reduced
+        merged_d[own] += scaling
+        push[own] += sign[j] * scaling * reduced
+    return worst
+
+
+@kernel
+def direction(state: State, pulled: Array, aimed: bool) -> tuple[float, float, float, float]:
+    """dx and dz, given A' dy. Returns the longest steps that keep t and z positive, then Σ z dt and Σ dt dz."""
+    group, sign, kinds, _, dx, d, dual, t, z, dz = state
     most_t = most_z = 1e-9
-    for p in range(len(z)):
-        share = dt[p] * inverse_t[p]
-        dz[p] = aim[p] - z[p] - z[p] * share
-        most_t = max(most_t, -share)
-        if -dz[p] > most_z * z[p]:
-            most_z = -dz[p] / z[p]
-    worst[0], worst[1] = most_t, most_z
-
-
-@kernel
-def spread(pulled: Array, group: Counts, sign: Array, dual: Array, d: Array, dx: Array) -> None:
+    first = second = 0.0
     for j in range(len(d)):
-        dx[j] = d[j] * (sign[j] * pulled[group[j]] - dual[j])
+        kind = kinds[j]
+        dx[j] = step = d[j] * (sign[j] * pulled[group[j]] - dual[j])
+        for pair in range(2):
+            if kind >> pair & 1:
+                dt, multiplier = (1 - 2 * pair) * step, z[pair, j]
+                share = dt / t[pair, j]
+                dz[pair, j] = change = (dz[pair, j] if aimed else 0.0) - multiplier - multiplier * share
+                first += multiplier * dt
+                second += dt * change
+                most_t = max(most_t, -share)
+                if -change > most_z * multiplier:
+                    most_z = -change / multiplier
+    return 1 / most_t, 1 / most_z, first, second
 
 
 @kernel
-def reduce_costs(cost: Array, pulled: Array, group: Counts, sign: Array, reduced: Array) -> None:
-    for j in range(len(cost)):
-        reduced[j] = cost[j] - sign[j] * pulled[group[j]]
-
-
-@kernel
-def correct(target: float, weight: Array, trust: float, dt: Array, dz: Array, inverse_t: Array, aim: Array) -> None:
+def correct(state: State, target: float, trust: float, push: Array) -> None:
     """Mehrotra's corrector: each product t z aims at `target`, less the predictor's second-order error."""
-    for p in range(len(aim)):
-        aim[p] = (target * weight[p] - trust * dt[p] * dz[p]) * inverse_t[p]
-
-
-def multipliers(of: Counts, side: Array, z: Array, size: int) -> Array:
-    """The signed sum of each variable's multipliers."""
-    return np.asarray(np.bincount(of, side * z, size), dtype=float)
+    group, sign, kinds, _, dx, d, dual, t, _, dz = state
+    push[:] = 0
+    for j in range(len(d)):
+        kind, right, step = kinds[j], dual[j], trust * dx[j]
+        wanted = target * _PLANT_PRODUCT_WEIGHT if kind & PLANT else target
+        for pair in range(2):
+            if kind >> pair & 1:
+                dz[pair, j] = aim = (wanted - (1 - 2 * pair) * step * dz[pair, j]) / t[pair, j]
+                right -= (1 - 2 * pair) * aim
+        dual[j] = right
+        push[group[j]] += sign[j] * d[j] * right

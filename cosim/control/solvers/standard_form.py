@@ -28,7 +28,7 @@ class StandardForm:
         keys = np.abs(marks[0]) + 1j * np.where(alone, -1.0 - np.arange(width), np.abs(marks[1]))
         _, leaders, groups = np.unique(keys, return_index=True, return_inverse=True)
         leader = np.concatenate([leaders[groups], slack_of[loose]])
-        self.sign = np.ones(len(leader))
+        self.sign = np.ones(len(leader), np.int8)
         self.sign[:width][marks[0] * marks[0][leader[:width]] < 0] = -1
         kept, group = np.unique(leader, return_inverse=True)
         self.group = group.astype(np.uint32)
