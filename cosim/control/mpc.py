@@ -26,12 +26,14 @@ class Mpc:
         self.problem = Problem.of([part.terms for part in parts])
         self.compiled = Compiled(self.problem, steps)
         self._methods = [TwoStep(solver, self.compiled, frozen_slack) for solver in solvers(self.compiled)]
-        self._plan_age: int | None = None
+        self._planned_at = -steps
 
     def decide(self, observation: Observation) -> Decision:
         for part in self._parts:
             part.update(observation)
         program = self.compiled.refresh()
+        # Counted in the run's steps and not in calls, which pause while another season's controller is in charge.
+        now = next(iter(observation.history.values())).shape[-1]
         fallback = None
         for method in self._methods:
             try:
@@ -39,14 +41,13 @@ class Mpc:
             except SolverFailure:
                 fallback = "another solver"
             else:
-                self._plan_age = 0
+                self._planned_at = now
                 break
         else:
-            if self._plan_age is None or self._plan_age + 1 >= self._steps:
+            if now - self._planned_at >= self._steps:
                 return Decision(self._baseline.decide(observation).commands, "baseline")
-            self._plan_age += 1
             fallback = "last plan"
         commands: dict[str, ArrayLike] = {}
         for part in self._parts:
-            commands |= part.commands(observation, self._plan_age)
+            commands |= part.commands(observation, now - self._planned_at)
         return Decision(commands, fallback)

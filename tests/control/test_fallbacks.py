@@ -1,4 +1,7 @@
+import pytest
+
 from cosim.control.solvers.base import SolverFailure
+from cosim.master.protocols import Decision
 
 
 def test_failures_fall_to_another_solver_then_the_last_plan_then_the_baseline(closed_loop):
@@ -18,6 +21,26 @@ def test_failures_fall_to_another_solver_then_the_last_plan_then_the_baseline(cl
     assert result.figures["fallbacks"] == {"another solver": 2, "last plan": 35, "baseline": 105}
     assert result.figures["fallback_steps"] == 142
     assert result.figures["worst_zone_violation_k"] < 0.5
+
+
+@pytest.mark.parametrize(("pause", "expected"), [(34, "last plan"), (35, "baseline")])
+def test_a_plan_ages_while_another_controller_is_in_charge(closed_loop, pause, expected):
+    def fail(program):
+        raise SolverFailure("injected")
+
+    def prepare(mpc):
+        def decide(observation, decide=mpc.decide):
+            if 0 < len(decisions) <= pause:
+                for method in mpc._methods:
+                    method.solve = fail
+                return Decision()
+            return decide(observation)
+
+        mpc.decide = decide
+
+    decisions = []
+    result = closed_loop(steps=pause + 2, prepare=prepare, watch=lambda *seen: decisions.append(seen[2]))
+    assert result.log.fallbacks[-1] == expected
 
 
 def test_a_time_out_falls_back(closed_loop):

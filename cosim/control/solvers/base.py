@@ -5,6 +5,9 @@ from typing import Protocol
 from cosim.control.program import Program
 from cosim.inputs.clock import Array
 
+OBJECTIVE_SCALE = 1e3
+"""For solvers whose tolerances are absolute: the tie-breaking costs would otherwise fall within them."""
+
 
 class SolverFailure(Exception):
     """No optimum was found, for whatever reason. The controller falls back."""

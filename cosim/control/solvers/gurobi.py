@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from cosim.control.program import Program
-from cosim.control.solvers.base import SolverFailure
+from cosim.control.solvers.base import OBJECTIVE_SCALE, SolverFailure
 from cosim.errors import InputError
 from cosim.inputs.clock import Array
 
@@ -28,8 +28,7 @@ class Gurobi:
 
     def minimise(self, program: Program, objective: Array) -> Array:
         with self._licensed(program), self._gurobi.Model(env=self._environment) as model:
-            # Its tolerances are absolute, and the tie-breaking costs would otherwise fall within them.
-            x = model.addMVar(len(objective), lb=program.lower, ub=program.upper, obj=1e3 * objective)
+            x = model.addMVar(len(objective), lb=program.lower, ub=program.upper, obj=OBJECTIVE_SCALE * objective)
             model.addMConstr(program.matrix, x, np.where(np.isinf(program.row_upper), ">", "="), program.row_lower)
             model.optimize()
             if model.Status != self._gurobi.GRB.OPTIMAL:

@@ -4,7 +4,7 @@ import highspy
 import numpy as np
 
 from cosim.control.program import Program
-from cosim.control.solvers.base import SolverFailure
+from cosim.control.solvers.base import OBJECTIVE_SCALE, SolverFailure
 from cosim.inputs.clock import Array
 
 
@@ -24,8 +24,7 @@ class Highs:
         }.items():
             highs.setOptionValue(option, value)
         highs.addVars(len(objective), program.lower, program.upper)
-        # Its tolerances are absolute, and the tie-breaking costs would otherwise fall within them.
-        highs.changeColsCost(len(objective), np.arange(len(objective), dtype=np.int32), 1e3 * objective)
+        highs.changeColsCost(len(objective), np.arange(len(objective), dtype=np.int32), OBJECTIVE_SCALE * objective)
         highs.addRows(
             matrix.shape[0],
             program.row_lower,
