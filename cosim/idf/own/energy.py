@@ -125,7 +125,7 @@ def _service_water(objects: Objects) -> tuple[list[Share], list[str]]:
     shares, mixed = dict[Share, None](), []
     for loop, items in supply.items():
         served = serves(loop, frozenset({loop}))
-        mixed += [loop] * (len(served) > 1)
+        mixed += [loop] * (len(served) > 1 and loop.kind == "PlantLoop")
         for item in items:
             if served == {"taps"} and re.match("Pump:|HeaderedPumps:", item.kind):
                 shares[Share("Electricity", item.name, "Pump Electricity Energy", -1)] = None

@@ -10,7 +10,7 @@ from cosim.idf.own.geometry import Floors
 from cosim.idf.own.model import UserModel
 from cosim.idf.own.objects import Objects
 from cosim.idf.own.parse import parse_current
-from cosim.idf.own.period import set_period, strip_reports, zone_steps
+from cosim.idf.own.period import set_period, write_no_files, zone_steps
 from cosim.idf.own.zones import controls_of
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
@@ -43,7 +43,7 @@ def stepped_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlu
     parts = zone_steps(model, clock)
     objects = parse_current(model.idf)
     set_period(objects, clock)
-    strip_reports(objects)
+    write_no_files(objects)
     split_thermostats(objects)
     floors = Floors(objects)
     controls = controls_of(model, objects, floors)

@@ -106,8 +106,7 @@ class Item:
         values += [row.get(name, "") for row in self.rows for name in order.repeated]
         while len(values) > 1 and not values[-1]:
             values.pop()
-        lines = (",".join(values[first : first + 8]) for first in range(0, len(values), 8))
-        return f"{self.kind}," + ",\n  ".join(lines) + ";\n"
+        return ",\n ".join([self.kind, *values]) + ";\n"
 
 
 class Objects:

@@ -54,9 +54,14 @@ def set_period(objects: Objects, clock: Clock) -> None:
     control.fields |= {"run_simulation_for_sizing_periods": "No", "run_simulation_for_weather_file_run_periods": "Yes"}
 
 
-def strip_reports(objects: Objects) -> None:
+def remove_reports(objects: Objects) -> list[Item]:
     """EnergyPlus itself sets up the variables that EMS sensors and custom meters name."""
-    objects.remove(item for item in objects.starting(*_REPORTS) if item.kind not in _NOT_REPORTS)
+    reports = [item for item in objects.starting(*_REPORTS) if item.kind not in _NOT_REPORTS]
+    objects.remove(reports)
+    return reports
+
+
+def write_no_files(objects: Objects) -> None:
     files = layout("OutputControl:Files")
     assert files is not None
     objects.add(files.kind, *["No"] * len(files.fields))

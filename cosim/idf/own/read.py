@@ -7,8 +7,11 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.idf.own.energy import FUELS, end_use_meters, find_energy
 from cosim.idf.own.model import Location, UserModel
-from cosim.idf.own.objects import ENGINE, Objects
+from cosim.idf.own.objects import Objects, some
+from cosim.idf.own.outside import expand_templates, gather_files, hold_external_inputs, refuse_other_programs
 from cosim.idf.own.parse import label, parse
+from cosim.idf.own.period import remove_reports
+from cosim.idf.own.upgrade import upgrade
 from cosim.idf.own.zones import find_zones
 from cosim.inputs.text import decode, read_bytes
 
@@ -46,9 +49,18 @@ def read_text(text: str, path: Path) -> UserModel:
 
 def _read(text: str, path: Path) -> UserModel:
     objects, version, changes = parse(text)
-    if version != ENGINE:
-        raise InputError(f"is for EnergyPlus {label(version)}.")
-    files: tuple[tuple[str, bytes], ...] = ()
+    refuse_other_programs(objects)
+    reports = remove_reports(objects)
+    changes += upgrade(objects, version)
+    objects, expanded = expand_templates(objects)
+    reports += remove_reports(objects)
+    held, external = hold_external_inputs(objects)
+    files, gathered = gather_files(objects, path.parent)
+    changes += [*expanded, *held, *gathered, "The run period is the study's, and design days serve only for sizing."]
+    if reports:
+        changes.append(
+            f"Left out {len(reports)} objects that only ask for reports: {some(item.kind for item in reports)}."
+        )
     zones, notes = find_zones(objects)
     energy = find_energy(objects)
     idf, zone_step = objects.text(), _zone_step_seconds(objects)
@@ -60,7 +72,7 @@ def _read(text: str, path: Path) -> UserModel:
         digest=digest.hexdigest(),
         version=label(version),
         changes=tuple(changes),
-        notes=(*notes, *energy.notes),
+        notes=(*external, *notes, *energy.notes),
         zones=zones,
         fuels=tuple(FUELS[resource] for resource in energy.resources),
         meters={FUELS[resource]: end_use_meters(resource) for resource in energy.resources},

@@ -11,7 +11,7 @@ from cosim.idf.own.levels import SCHEDULES
 from cosim.idf.own.model import NO_COOLING_C, NO_HEATING_C, UserModel
 from cosim.idf.own.objects import Item, Objects
 from cosim.idf.own.parse import parse_current
-from cosim.idf.own.period import set_period, strip_reports, zone_steps
+from cosim.idf.own.period import set_period, write_no_files, zone_steps
 from cosim.idf.own.zones import controls_of
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
@@ -30,7 +30,7 @@ def schedule_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPl
     objects.add("Building", "schedules", 0, "", "", "", "MinimalShadowing", 1, 1)
     objects.add("GlobalGeometryRules", "UpperLeftCorner", "Counterclockwise", "Relative")
     set_period(objects, clock)
-    strip_reports(objects)
+    write_no_files(objects)
     program, gains = Program(objects), _gains_kw(whole, floors)
     readings: dict[str, list[Reading]] = {"comfort_min": [], "comfort_max": [], "gains_kw": []}
     for index, control in enumerate(controls_of(model, whole, floors)):
