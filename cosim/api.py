@@ -114,28 +114,12 @@ def export_fmu(study: Study, path: str | Path) -> Path:
     return path
 
 
-def init(case: str, path: str | Path, weather: str | Path | None = None) -> Path:
-    """Write a bundled case as a commented study file to edit."""
-    import re
+def init(case: Any, path: str | Path, weather: str | Path | None = None) -> Path:
+    """Write a commented study file for a bundled case, an IDF, epJSON or FMU file, or an `eppy` IDF object."""
+    from cosim.study.drafts.whole import write_study
 
-    import tomli_w
-
-    from cosim.inputs.weather import read_weather
-    from cosim.study.files import write_text
-
-    path, texts = Path(path), load.bundled_cases()
-    if case not in texts:
-        raise InputError(f"{case}: is not a bundled case ({', '.join(texts)}). Your own models cannot be used yet.")
-    if path.exists():
-        raise InputError(f"{path}: exists already. Choose another --out.")
-    text = texts[case]
-    if weather is not None:
-        source = load.load_study(case, {"weather": str(weather)}).weather
-        read_weather(source)
-        text = re.sub(r"(?m)^weather = .*\n", lambda _: tomli_w.dumps({"weather": source}), text)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(path, text)
-    return path
+    write_study(case, Path(path), weather)
+    return Path(path)
 
 
 def inspect(path: str | Path, *, csv: bool = False, **options: str | None) -> str:

@@ -57,7 +57,7 @@ app.command()(sweep.sweep)
 
 @app.command()
 def init(
-    case: Annotated[str, typer.Argument(help="A bundled case.")],
+    case: Annotated[str, typer.Argument(metavar="CASE|MODEL", help="A bundled case, or an IDF, epJSON or FMU file.")],
     weather: options.Weather = None,
     out: Annotated[Path, typer.Option(help="The study file to write.")] = Path("study.toml"),
 ) -> None:

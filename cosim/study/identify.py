@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from cosim.errors import InputError
 from cosim.identification import arx
 from cosim.identification.fitted import FittedModel, Mode, Plan, Validation, ZoneFit
 from cosim.identification.validation import FIT_HOURS, cut, fit_percent, zone_predictions
@@ -24,13 +25,14 @@ def identification_key(system: System) -> str:
     study = system.study
     building = study.building.model_dump(exclude={"billed"})
     clocks = [experiment_clock(system, season) for season in system.seasons]
-    files = system.inputs.weather.digest, system.building.digest, system.inputs.code
+    files = system.inputs.weather.digest, system.building.digest, system.inputs.code, system.inputs.traced
     return fingerprint(building, study.devices, study.identification, files, system.seasons, clocks)
 
 
 def identify(system: System, progress: Progress = silent) -> FittedModel:
     def fit() -> FittedModel:
-        seasons = {season: _fit(system, season, _experiment(system, season, progress)) for season in system.seasons}
+        given = _given_zones(system)
+        seasons = {mode: _fit(system, mode, _experiment(system, mode, progress), given) for mode in system.seasons}
         return FittedModel(step_seconds=system.clock.step_seconds, zone_names=system.zone_names, seasons=seasons)
 
     return cached(identification_key(system), FittedModel, fit)
@@ -48,6 +50,15 @@ def experiment_clock(system: System, season: Mode) -> Clock:
     return replace(clock, start=end - timedelta(days=days), steps=days * clock.steps_per_day)
 
 
+def _given_zones(system: System) -> ZoneModel | None:
+    if system.inputs.traced is None:
+        return None
+    zones = system.inputs.traced.zone_model(system.zone_names, system.clock.step_seconds)
+    if unknown := [name for name in zones.disturbances if name not in system.truth]:
+        raise InputError(f"identification.model: depends on {', '.join(unknown)}, which this study does not forecast.")
+    return zones
+
+
 def _experiment(system: System, season: Mode, progress: Progress) -> Values:
     clock, building = experiment_clock(system, season), system.building.in_mode(season)
     advance = progress(f"Identifying ({season})", clock.steps)
@@ -62,17 +73,21 @@ def _experiment(system: System, season: Mode, progress: Progress) -> Values:
     return {name: np.ascontiguousarray(series) for name, series in rows.items()}
 
 
-def _fit(system: System, season: Mode, rows: Values) -> Plan:
+def _fit(system: System, season: Mode, rows: Values, given: ZoneModel | None) -> Plan:
     study, clock, building = system.study, system.clock, system.building.in_mode(season)
     settings, structure = study.identification, building.structure()
     first_unseen = settings.fit_days * clock.steps_per_day
     seen = cut(rows, 0, first_unseen)
-    held_back = max(1, int(_HELD_BACK_SHARE * settings.fit_days)) * clock.steps_per_day
-    neighbours = (False, True) if settings.neighbours == "auto" else (settings.neighbours,)
-    chosen, tried = arx.choose(
-        seen, structure, settings.orders, neighbours, held_back, clock.step_hours, settings.penalty
-    )
-    zones = arx.fit_zones(seen, structure, chosen.order, chosen.neighbours)
+    if given:
+        zones, tried = given, tuple[arx.Candidate, ...]()
+        chosen = arx.Candidate(order=given.memory, neighbours=False, fit=0)
+    else:
+        held_back = max(1, int(_HELD_BACK_SHARE * settings.fit_days)) * clock.steps_per_day
+        neighbours = (False, True) if settings.neighbours == "auto" else (settings.neighbours,)
+        chosen, tried = arx.choose(
+            seen, structure, settings.orders, neighbours, held_back, clock.step_hours, settings.penalty
+        )
+        zones = arx.fit_zones(seen, structure, chosen.order, chosen.neighbours)
     fit = ZoneFit(
         zones=zones,
         devices={name: device.fit(name, seen) for name, device in study.devices.items()},

@@ -14,7 +14,14 @@ from cosim.errors import InputError
 from cosim.inputs.text import decode, read_bytes
 from cosim.study.schema import FORMAT, Study
 
-_PATH_KEYS = ("weather", "prices.file", "demand_response.file", "building.file", "identification.model")
+_PATH_KEYS = (
+    "weather",
+    "prices.file",
+    "demand_response.file",
+    "building.file",
+    "building.folder",
+    "identification.model",
+)
 
 
 def bundled_cases() -> dict[str, str]:
@@ -84,7 +91,7 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
         inner = table.get(section) if section else table
         if isinstance(inner, dict) and isinstance(name := inner.get(last), str):
             path = folder / Path(name).expanduser()
-            if path.suffix or path.is_file():  # Otherwise it names a bundled weather file.
+            if key != "weather" or path.suffix or path.is_file():  # Otherwise it names a bundled weather file.
                 inner[last] = str(path.resolve())
     for section in ("controllers", "devices"):
         entries = table.get(section)

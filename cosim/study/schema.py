@@ -21,6 +21,7 @@ from cosim.models.device import Device
 from cosim.models.grid import Tariff
 from cosim.models.registry import device_class
 from cosim.study.buildings.large import LargeBuilding
+from cosim.study.buildings.own import OwnBuilding
 from cosim.study.fuels import Fuel, fuel_prices
 
 FORMAT = 1
@@ -107,6 +108,8 @@ class IdentificationSettings(Parameters):
     penalty: float = Field(4.0, ge=0)
     """The points of FIT that a further order, or neighbour terms, must gain to be chosen."""
     seed: int = Field(0, ge=0)
+    model: str | None = None
+    """A `model.json` from `cosim identify`, to stand for the zones' models. The rest is still fitted."""
 
 
 class MpcSettings(Parameters):
@@ -194,7 +197,7 @@ class Study(Parameters):
     """An EPW file, or the name of one that comes with EnergyPlus."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
-    building: LargeBuilding
+    building: LargeBuilding | OwnBuilding = Field(discriminator="kind")
     prices: PriceSettings = PriceSettings()
     devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()

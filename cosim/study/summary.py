@@ -25,6 +25,7 @@ def run_key(system: System) -> str:
         inputs.offers,
         inputs.building.digest,
         inputs.code,
+        inputs.traced,
         user_code.digest(each.kind for each in system.study.controllers.values() if ":" in each.kind),
     )
 
@@ -91,6 +92,7 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     if alignment := inputs.prices.alignment_note(system.clock):
         yield alignment
     yield from inputs.weather.notes
+    yield from inputs.traced.warnings if inputs.traced else ()
     yield from system.building.about.get("notes", ())
     if study.lead_in_days < 7:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember EnergyPlus's warm-up."

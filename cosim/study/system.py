@@ -14,6 +14,7 @@ from cosim.control.baselines import LONGEST_PREHEAT_HOURS
 from cosim.forecast.exact import Exact, Forecaster, announced
 from cosim.forecast.noisy import LargestErrors, Noisy
 from cosim.identification.fitted import Mode
+from cosim.identification.traces.stored import TraceModel, read_trace_model
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array, Clock
 from cosim.inputs.prices import Prices, default_prices, read_prices
@@ -43,6 +44,7 @@ class Inputs:
     building: Building
     code: str
     """A digest of the user's own devices."""
+    traced: TraceModel | None
 
 
 def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Inputs:
@@ -53,7 +55,8 @@ def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Input
     building = study.building.read(call)
     offers = call(read_programme, study.demand_response, weather.utc_offset_hours, building.step_seconds)
     code = user_code.digest(device.kind for device in study.devices.values() if ":" in device.kind)
-    return Inputs(weather, prices, offers, building, code)
+    traced = call(read_trace_model, study.identification.model) if study.identification.model else None
+    return Inputs(weather, prices, offers, building, code, traced)
 
 
 class System:
