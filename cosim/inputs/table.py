@@ -42,8 +42,10 @@ class Table:
 
 def read_table(path: str | Path) -> Table:
     """Read CSV in any common encoding and separator, an Excel workbook, or a JSON list of records."""
-    path = Path(path)
-    grid = read_grid(path)
+    return table_of(read_grid(Path(path)), Path(path))
+
+
+def table_of(grid: Grid, path: Path) -> Table:
     comments = [row for row in grid.rows if str(row[1][0]).startswith("#")]
     rows = [row for row in grid.rows if not str(row[1][0]).startswith("#")]
     first, last = _data_span(rows, path)

@@ -1,0 +1,1 @@
+"""Recorded temperatures, heat and weather, from files to rows on a clock."""
