@@ -34,9 +34,11 @@ class Network(Parameters):
 
     @model_validator(mode="after")
     def _physical(self) -> Self:
-        needed = {"Ro", "Ci"} | ({"Ri", "Cw"} if {"Ri", "Cw"} & set(self.parameters) else set())
-        if needed - set(self.parameters) or any(p.value <= 0 for name, p in self.parameters.items() if name[0] in "RC"):
-            raise ValueError(f"it needs {', '.join(sorted(needed))}, and resistances and capacities above zero")
+        needed = {"Ro", "Ci"} | ({"Ri", "Cw"} if {"Ri", "Cw", "tau"} & set(self.parameters) else set())
+        if needed - set(self.parameters) or any(
+            p.value <= 0 for name, p in self.parameters.items() if name[0] in "RCt"
+        ):
+            raise ValueError(f"it needs {', '.join(sorted(needed))}, and resistances, capacities and lags above zero")
         return self
 
     def weights(self, disturbances: Sequence[str], step_seconds: int) -> tuple[Array, Array]:
@@ -81,7 +83,7 @@ class Candidate(Parameters):
     response: Estimate
     """How much warmer the zone is after 6 h with 1 kW more."""
     held_back_rmse_k: float
-    """What the choice rests on: the mean over the lead times, on the last of the fitting days."""
+    """What the choice rests on: the mean over the lead times, cross-validated within the fitting days."""
     refusal: str | None
     validation: dict[str, Score]
     """By "1h", "6h" and "12h", on days that neither the fit nor the choice has seen."""
@@ -91,6 +93,8 @@ class TraceZone(Parameters):
     name: str
     heated: bool
     chosen: str
+    network: str | None
+    """The one that would be chosen among the RC networks alone."""
     candidates: dict[str, Candidate]
     warnings: tuple[str, ...]
 
