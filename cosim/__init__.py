@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.errors import CosimError, InputError
 
 if TYPE_CHECKING:
-    from cosim.api import cases, export_fmu, init, inspect, load_study, run, simulation, sweep, write_report
+    from cosim.api import cases, export_fmu, identify, init, inspect, load_study, run, simulation, sweep, write_report
     from cosim.master.protocols import Controller, Decision, Observation, Signal, Simulator
     from cosim.models.device import Device
     from cosim.models.planning import Terms
@@ -20,6 +20,7 @@ _HOMES = {
     "cosim.api": (
         "cases",
         "export_fmu",
+        "identify",
         "init",
         "inspect",
         "load_study",
@@ -48,6 +49,7 @@ __all__ = [
     "Terms",
     "cases",
     "export_fmu",
+    "identify",
     "init",
     "inspect",
     "load_results",

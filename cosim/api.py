@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.errors import InputError
 from cosim.study import load
+from cosim.study.identified import Identified as Identified
+from cosim.study.identified import is_identified, load_identified
 from cosim.study.load import parse_value as parse_value
 from cosim.study.progress import Progress as Progress
 from cosim.study.progress import silent
@@ -77,6 +79,25 @@ def sweep(
     return stored.load_sweep(folder)
 
 
+def identify(
+    traces: str | Path | Sequence[str | Path],
+    out: str | Path | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    **options: Any,
+) -> Identified:
+    """Fit ARX and RC models to recorded traces, validate them on unseen days, and write `model.json` and a report.
+
+    The options are those of `cosim identify`, such as `heat_unit="W"` or `temperature={"living": 7}`.
+    """
+    from cosim.study.traces import identify_traces
+
+    identified = identify_traces(traces, out, overwrite, progress, options)
+    write_report(identified.folder)
+    return identified
+
+
 @contextmanager
 def simulation(study: Study) -> Iterator["Session"]:
     """The study's simulators, past their lead-in, to be stepped one command at a time."""
@@ -91,8 +112,10 @@ def simulation(study: Study) -> Iterator["Session"]:
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` again from a folder's stored results."""
-    from cosim.report import page, sweep_page
+    from cosim.report import identified_page, page, sweep_page
 
+    if is_identified(folder) and not Path(folder, SUMMARY).exists():
+        return identified_page.write_report(load_identified(folder))
     if Path(folder, stored.DATASET).is_file() and not Path(folder, SUMMARY).exists():
         return sweep_page.write_report(stored.load_sweep(folder))
     return page.write_report(load_results(folder))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import cosim
-from cosim.cli import options, sweep
+from cosim.cli import identify, options, sweep
 from cosim.errors import CosimError, InputError
 
 app = typer.Typer(
@@ -53,6 +53,7 @@ def run(
 
 
 app.command()(sweep.sweep)
+app.command()(identify.identify)
 
 
 @app.command()
