@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +27,7 @@ from cosim.master.protocols import Signal, Values
 START_TIMEOUT_S = 1800.0
 STEP_TIMEOUT_S = 120.0
 _EXIT_TIMEOUT_S = 10.0
+_FAILURES_KEPT = 20
 _LOG = Path("output", "eplusout.err")
 
 
@@ -41,7 +43,7 @@ def signals(model: EnergyPlusModel) -> tuple[tuple[Signal, ...], tuple[Signal, .
 
 
 class EnergyPlus:
-    """With a `folder`, the model and EnergyPlus's own output stay there; otherwise nothing is left behind."""
+    """With a `folder`, the model and EnergyPlus's own output stay there; otherwise only a failure's log is left."""
 
     def __init__(
         self,
@@ -188,8 +190,27 @@ class EnergyPlus:
             for line in _complaints(file.read_text(encoding="utf-8", errors="replace"))
         ]
         when = f"in step {self._steps}" if self._steps else "while starting"
-        where = [f"Its log is {log}"] if self._kept and log.exists() else []
-        return SimulationError("\n".join([f"EnergyPlus {what} {when}.", *lines[:20], *where]))
+        if len(lines) > 20:  # The first errors are often the cause, and the last say what stopped it.
+            lines[12:-8] = [f"({len(lines) - 20} more lines)"]
+        kept = (log if self._kept else _keep(self._folder)) if log.exists() else None
+        where = [f"Its log is {kept}"] if kept else []
+        return SimulationError("\n".join([f"EnergyPlus {what} {when}.", *lines, *where]))
+
+
+def _keep(folder: Path) -> Path | None:
+    """Copy a failed run's log, and the model that it speaks of, to the cache. Only the latest few stay there."""
+    from platformdirs import user_cache_path
+
+    failures = Path(os.environ.get("COSIM_CACHE") or user_cache_path("cosim"), "failed-runs")
+    try:
+        failures.mkdir(parents=True, exist_ok=True)
+        for old in sorted(failures.iterdir())[:-_FAILURES_KEPT]:
+            shutil.rmtree(old, ignore_errors=True)
+        target = Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=failures))
+        shutil.copy(folder / "model.idf", target)
+        return Path(shutil.copy(folder / _LOG, target)).resolve()
+    except OSError:
+        return None
 
 
 def _complaints(log: str) -> Iterator[str]:

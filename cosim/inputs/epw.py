@@ -1,6 +1,7 @@
 """The EPW format: its text to hourly columns, and back."""
 
 import csv
+from calendar import isleap
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -197,17 +198,17 @@ def _hourly(name: str, values: Array) -> Array:
     return np.asarray(hourly).reshape(-1, 24)
 
 
-def write_epw(epw: Epw, dates: list[date], rows: NDArray[np.intp], calendar: bool = False) -> str:
+def write_epw(epw: Epw, dates: list[date], rows: NDArray[np.intp], periods: bool = False) -> str:
     """An EPW in which `dates[i]` has the weather of the day `rows[i]`."""
     site, first, last = epw.site, dates[0], dates[-1]
     name = site.name.encode("ascii", "replace").decode()
-    leap = "Yes" if any((day.month, day.day) == (2, 29) for day in dates) else "No"
+    leap = "Yes" if any(isleap(day.year) for day in dates) else "No"
     lines = [
         f"LOCATION,{name},-,-,cosim,-,{site.latitude},{site.longitude},{site.utc_offset_hours},{site.elevation_m}",
         "DESIGN CONDITIONS,0",
-        f"TYPICAL/EXTREME PERIODS,{epw.periods if calendar else 0}",
+        f"TYPICAL/EXTREME PERIODS,{epw.periods if periods else 0}",
         f"GROUND TEMPERATURES,{epw.ground_temperatures}",
-        f"HOLIDAYS/DAYLIGHT SAVINGS,{leap},{epw.special_days if calendar else '0,0,0'}",
+        f"HOLIDAYS/DAYLIGHT SAVINGS,{leap},0,0,0",
         "COMMENTS 1,Written by cosim",
         "COMMENTS 2,Local standard time",
         f"DATA PERIODS,1,1,Data,{_WEEKDAYS[first.weekday()]},{first:%m/%d/%Y},{last:%m/%d/%Y}",

@@ -105,10 +105,10 @@ class Weather:
         coincident = ratio[known][distance <= distance.min() + 0.5]
         return DesignConditions(float(heating_c), float(cooling_c), float(coincident.mean()))
 
-    def epw_text(self, clock: Clock, calendar: bool = False) -> str:
+    def epw_text(self, clock: Clock, periods: bool = False) -> str:
         """An hourly EPW with the clock's years, weekdays and leap day, and no holidays or daylight saving.
 
-        With `calendar` it keeps the file's holidays, daylight saving and typical periods, for a model that uses them.
+        With `periods` it keeps the file's typical and extreme periods, for a model that is sized on them.
         It holds whole calendar years where the source allows, because EnergyPlus takes mains-water and
         ground temperatures and sizing periods from the rest of the year. The RunPeriod needs:
 
@@ -128,7 +128,7 @@ class Weather:
         all_rows = self._find(years)
         if self._usable(all_rows).all():
             dates, rows = years, all_rows
-        return write_epw(self.epw, dates, rows, calendar)
+        return write_epw(self.epw, dates, rows, periods)
 
     def _radiation(self, clock: Clock) -> tuple[dict[str, Array], Sun]:
         hourly = clock.step_seconds == 3600

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -42,8 +43,11 @@ def test_bad_steps_are_refused(other_model, commands):
 
 def test_bad_input_shows_the_severe_lines(model, play, scratch):
     broken = replace(model, idf=model.idf + "Construction, odd wall, unobtainium;")
-    with pytest.raises(SimulationError, match=r"(?is)status 1 while starting.*\*\* Severe.*unobtainium.*Fatal"):
+    with pytest.raises(
+        SimulationError, match=r"(?is)status 1 while starting.*\*\* Severe.*unobtainium.*Fatal"
+    ) as caught:
         play(EnergyPlus(broken), 0)
+    assert "UNOBTAINIUM" in Path(str(caught.value).split("Its log is ")[1]).read_text().upper()
     assert scratch.leftovers() == []
 
 

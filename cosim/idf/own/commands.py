@@ -20,6 +20,7 @@ _SIDES = {"heating": "cosim_heat", "cooling": "cosim_cool"}
 # Added to a command, so that 0 can mean none: that is what both a released schedule and an unready sensor give.
 _OFFSET = 1000.0
 _LEAST_GAP_K = 0.01
+_ANY = "cosim any number"
 _BEFORE_SETPOINTS = "BeginTimestepBeforePredictor"
 _BEFORE_EQUIPMENT = (
     "AfterPredictorBeforeHVACManagers",
@@ -47,13 +48,14 @@ def split_thermostats(objects: Objects) -> None:
 
 def add_commands(objects: Objects, controls: Sequence[Control]) -> tuple[InputPort, ...]:
     program = Program(objects)
+    objects.add("ScheduleTypeLimits", _ANY)
     managers = objects.of("EnergyManagementSystem:ProgramCallingManager")
     own_points = {manager.word("energyplus_model_calling_point") for manager in managers}
     actuators: dict[str, list[Actuator]] = {side: [] for side in _SIDES}
     for index, control in enumerate(controls):
         given = {}
         for side in _SIDES:
-            schedule = objects.add("Schedule:Constant", program.name(f"{side}_command"), "", 0)
+            schedule = objects.add("Schedule:Constant", program.name(f"{side}_command"), _ANY, 0)
             actuators[side].append(Actuator(schedule.kind, "Schedule Value", schedule.name, index, offset=_OFFSET))
             given[side] = program.sensor(schedule.name)
         rewritten = False
@@ -92,7 +94,7 @@ def _take_over(program: Program, zone: str, side: str) -> str:
     """Turn the model's own actuators on a zone's set-point aside, and name the one whose value counted."""
     found = writers(program.objects, zone, f"{side} Setpoint")
     for actuator in found:
-        spare = program.objects.add("Schedule:Constant", program.name("spare"), "", 0)
+        spare = program.objects.add("Schedule:Constant", program.name("spare"), _ANY, 0)
         actuator.fields |= {
             "actuated_component_unique_name": spare.name,
             "actuated_component_type": spare.kind,

@@ -23,6 +23,8 @@ class Floors:
         self._objects = objects
         self.zones = {zone.name.lower(): zone for zone in objects.of("Zone")}
         self._spaces = {space.name.lower(): space for space in objects.of("Space")}
+        surfaces = objects.starting("BuildingSurface:", "Wall:", "Floor:", "Roof", "Ceiling:")
+        self._divided = {surface["zone_name"].lower() for surface in surfaces if surface["space_name"]}
         measured = self._measure()
         self._parts = {name: self._divide(name, measured[name]) for name in self.zones}
 
@@ -73,9 +75,11 @@ class Floors:
     def _divide(self, zone: str, measured: dict[str, float]) -> list[Part]:
         """An area that the user states wins over the surfaces', and the zone's over its spaces'."""
         areas = dict(measured)
-        for name, space in self._spaces.items():
-            if space["zone_name"].lower() == zone:
-                areas[name] = max(space.number("floor_area"), 0) or areas.get(name, 0.0)
+        spaces = {name: space for name, space in self._spaces.items() if space["zone_name"].lower() == zone}
+        if spaces and zone not in self._divided:
+            areas = {list(spaces)[-1]: sum(areas.values())}  # As in EnergyPlus, its last space takes every surface.
+        for name, space in spaces.items():
+            areas[name] = max(space.number("floor_area"), 0) or areas.get(name, 0.0)
         areas = areas or {"": 0.0}
         total, stated = sum(areas.values()), max(self.zones[zone].number("floor_area"), 0)
         if stated:

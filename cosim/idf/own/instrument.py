@@ -11,7 +11,7 @@ from cosim.idf.own.model import UserModel
 from cosim.idf.own.objects import Objects
 from cosim.idf.own.parse import parse_current
 from cosim.idf.own.period import set_period, write_no_files, zone_steps
-from cosim.idf.own.zones import controls_of
+from cosim.idf.own.zones import UNMULTIPLIED, controls_of
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
 
@@ -32,7 +32,8 @@ _BEYOND_AIR = {
         "Baseboard Total Heating Energy": -1,
     },
     "ZoneHVAC:CoolingPanel:": {
-        "Cooling Panel Total Cooling Energy": -1,
+        "Cooling Panel Convective Cooling Energy": -1,
+        "Cooling Panel Radiant Cooling Energy": -1,
         "Cooling Panel Total System Cooling Energy": 1,
     },
 }
@@ -42,7 +43,7 @@ def stepped_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlu
     """The model over the days of `clock`. Where a set-point is NaN, the model's own control runs."""
     parts = zone_steps(model, clock)
     objects = parse_current(model.idf)
-    set_period(objects, clock)
+    set_period(objects, weather, clock)
     write_no_files(objects)
     split_thermostats(objects)
     floors = Floors(objects)
@@ -59,7 +60,7 @@ def stepped_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlu
     accounted = {*energy.resources, *(share.resource for share in energy.shares)}
     return EnergyPlusModel(
         idf=objects.text(),
-        epw=weather.epw_text(clock, calendar=True),
+        epw=weather.epw_text(clock, periods=True),
         start=clock.start.isoformat(),
         step_seconds=clock.step_seconds,
         steps=clock.steps,
@@ -96,10 +97,10 @@ def _heat(objects: Objects, floors: Floors, controls: Sequence[Control], clock: 
         yield Reading(f"Cooling:EnergyTransfer:Zone:{zone}", None, index, -each)
         for item in control.equipment:
             variables = next((found for kind, found in _BEYOND_AIR.items() if item.kind.startswith(kind)), {})
-            # Alone among these, a high-temperature heater is sized and reported for one instance of its zone.
-            gain = whole if item.kind == "ZoneHVAC:HighTemperatureRadiant" else each
             for variable, sign in variables.items():
-                yield _meter(objects, item.name, variable, index, sign * gain)
+                # EnergyPlus gives this radiation to one instance of the zone, whatever its multiplier.
+                undivided = item.kind.startswith(UNMULTIPLIED) and "Radiant" in variable
+                yield _meter(objects, item.name, variable, index, sign * (whole if undivided else each))
 
 
 def _energy(objects: Objects, energy: Energy) -> Iterator[OutputPort]:

@@ -104,7 +104,8 @@ class Item:
         assert {name for name, value in self.fields.items() if value} <= set(order.fields), self
         values = [self[name] for name in order.fields]
         values += [row.get(name, "") for row in self.rows for name in order.repeated]
-        while len(values) > 1 and not values[-1]:
+        # ExpandObjects wants a template's blank fields too.
+        while len(values) > 1 and not values[-1] and not self.kind.startswith("HVACTemplate:"):
             values.pop()
         return ",\n ".join([self.kind, *values]) + ";\n"
 

@@ -91,7 +91,8 @@ def expand_templates(objects: Objects) -> tuple[Objects, list[str]]:
         except (OSError, subprocess.TimeoutExpired) as error:
             raise SimulationError(f"{templates[0]} needs ExpandObjects, which did not run: {error}") from error
         if done.returncode or not (folder / "expanded.idf").exists():
-            said = " ".join((done.stdout + done.stderr).decode(errors="replace").split())[:400]
+            logs = [log.read_bytes() for log in folder.glob("*.err")] or [done.stdout, done.stderr]
+            said = " ".join(b" ".join(logs).decode(errors="replace").split())[:600]
             raise InputError(f"ExpandObjects could not expand {some(templates)}: {said}")
         expanded = parse_current((folder / "expanded.idf").read_text(encoding="utf-8", errors="replace"))
     changes = [f"Expanded with EnergyPlus's ExpandObjects: {some((item.kind for item in templates), 9)}."]

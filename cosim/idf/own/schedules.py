@@ -29,7 +29,7 @@ def schedule_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPl
     objects = Objects([*whole.starting(*_CALENDAR), *whole.of(*SCHEDULES)])
     objects.add("Building", "schedules", 0, "", "", "", "MinimalShadowing", 1, 1)
     objects.add("GlobalGeometryRules", "UpperLeftCorner", "Counterclockwise", "Relative")
-    set_period(objects, clock)
+    set_period(objects, weather, clock)
     write_no_files(objects)
     program, gains = Program(objects), _gains_kw(whole, floors)
     readings: dict[str, list[Reading]] = {"comfort_min": [], "comfort_max": [], "gains_kw": []}
@@ -45,7 +45,7 @@ def schedule_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPl
             found.append(Reading(variable, "EMS", index, mean=name == "gains_kw"))
     return EnergyPlusModel(
         idf=objects.text(),
-        epw=weather.epw_text(clock, calendar=True),
+        epw=weather.epw_text(clock, periods=True),
         start=clock.start.isoformat(),
         step_seconds=clock.step_seconds,
         steps=clock.steps,

@@ -130,7 +130,7 @@ def _move(step: Step, item: Item, group: dict[str, str], name: str, value: str, 
     if not target:
         if name in _UNUSED.get((step.new, item.kind), ()):
             step.changes.add(item, f"{spoken(name)} dropped, which EnergyPlus did not use")
-        elif step.old > step.new and value.lower() == step.value(item, name).lower():
+        elif step.old > step.new and value.lower() == step.layout(item.kind, step.old).default(name).lower():
             step.changes.add(item, f"{spoken(name)} dropped, which was at its default")
         else:
             raise step.refusal(item, f"there is no place for its {spoken(name)}, {value!r}")

@@ -11,6 +11,7 @@ from cosim.idf.own.objects import Item, Objects, some
 
 # Set-points beyond these are the usual way to say that a side is off.
 _HEATING_OFF_C, _COOLING_OFF_C = 0.0, 50.0
+UNMULTIPLIED = ("ZoneHVAC:HighTemperatureRadiant", "ZoneHVAC:Baseboard:RadiantConvective:", "ZoneHVAC:CoolingPanel:")
 _ONLY_HEATS = ("ZoneHVAC:Baseboard:", "ZoneHVAC:UnitHeater")
 _ONLY_COOLS = ("ZoneHVAC:WindowAirConditioner", "ZoneHVAC:EvaporativeCoolerUnit", "ZoneHVAC:CoolingPanel:")
 
@@ -49,7 +50,7 @@ def find_zones(objects: Objects) -> tuple[tuple[ConditionedZone, ...], list[str]
                 ]
             )
         )
-    return tuple(zones.values()), [*notes, *_cautions(objects, list(zones))]
+    return tuple(zones.values()), [*notes, *_cautions(objects, floors, list(zones))]
 
 
 def controls_of(model: UserModel, objects: Objects, floors: Floors) -> list[Control]:
@@ -80,7 +81,7 @@ def _describe(objects: Objects, floors: Floors, control: Control) -> Conditioned
     )
 
 
-def _cautions(objects: Objects, controls: Sequence[Control]) -> Iterator[str]:
+def _cautions(objects: Objects, floors: Floors, controls: Sequence[Control]) -> Iterator[str]:
     governors = [governor for control in controls for governor in control.governors]
     schedules = [name for governor in governors for side in ("heating", "cooling") for name in governor.schedules(side)]
     schedules += [name for governor in governors if (name := governor.item["control_type_schedule_name"])]
@@ -124,6 +125,19 @@ def _cautions(objects: Objects, controls: Sequence[Control]) -> Iterator[str]:
         ],
         "throttles over a range around its set-point, so the zone can settle short of a command": [
             follower.item for control in controls for follower in control.followers
+        ],
+        "is in a multiplied zone, where EnergyPlus does not multiply its radiation, so its energy comes out too low": [
+            item
+            for control in controls
+            for item in (*control.driven, *(follower.item for follower in control.followers))
+            if item.kind.startswith(UNMULTIPLIED) and floors.multiplier(control.zone.name) > 1
+        ],
+        "is off at times by its availability schedule, and no command can turn it on": [
+            item
+            for control in controls
+            for item in (*control.driven, *(follower.item for follower in control.followers))
+            for side in ("", "heating_", "cooling_")
+            if 0 in (levels(objects, item[f"{side}availability_schedule_name"]) or ())
         ],
     }
     for caution, items in cautions.items():
