@@ -5,15 +5,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import binary_dilation
 
 from cosim.errors import InputError
 from cosim.identification.traces.choice import Split, candidate_names, identify_zone, networks
-from cosim.identification.traces.record import Record
+from cosim.identification.traces.record import LONGEST_MEMORY, Record
 from cosim.identification.traces.stored import TraceModel, TraceZone, some
 from cosim.inputs.clock import Array
 from cosim.inputs.traces.describe import facts_of
 from cosim.inputs.traces.options import TIMINGS
 from cosim.inputs.traces.recording import Recording, Trace
+
+Rows = NDArray[np.intp]
 
 _VALIDATION_SHARE = 0.3
 _TIMING_ZONES = 2
@@ -42,21 +46,21 @@ def fit_recording(
     """`advance` is called after each zone."""
     trace = recording.trace()
     wanted = candidate_names(model, list(trace.disturbances))
-    usable = np.any([_record(trace, zone).whole for zone in range(len(trace.zones))], axis=0)
-    split, notes = _split(recording, np.flatnonzero(usable).tolist(), validation_days), []
-    if recording.timing_open and (timing := _likeliest_timing(recording, split)):
+    rows, notes = _without_long_gaps(trace), []
+    usable = np.any([_record(trace, zone, rows).whole for zone in range(len(trace.zones))], axis=0)
+    split = _split(recording, np.flatnonzero(usable).tolist(), validation_days)
+    if recording.timing_open and (timing := _likeliest_timing(recording, rows[: split.fit_end])):
         trace = recording.trace(timing)
         notes.append(
             f"The file does not say when a row's heat acts. It was taken as {_TIMING_WORDS[timing]}, which fits "
             "best. --heat-timing sets it."
         )
-    zones, predicted = [], []
+    zones, predicted = [], np.full(trace.temperature_c.shape, np.nan)
     for index, name in enumerate(trace.zones):
-        zone, ahead = identify_zone(name, _record(trace, index), split, wanted)
+        zone, predicted[index, rows] = identify_zone(name, _record(trace, index, rows), split, wanted)
         zones.append(zone)
-        predicted.append(ahead)
         advance()
-    clock = trace.clock
+    clock, first_unseen = trace.clock, int(rows[split.first_unseen])
     stored = TraceModel(
         warnings=_grouped(zones),
         files=recording.files,
@@ -65,17 +69,24 @@ def fit_recording(
         validation_days=usable[split.first_unseen :].sum() / clock.steps_per_day,
         disturbances=tuple(trace.disturbances),
         facts=(
-            ("unseen", f"from {recording.when(clock.time(split.first_unseen))}"),
+            ("unseen", f"from {recording.when(clock.time(first_unseen))}"),
             *facts_of(recording, trace),
             *(("note", note) for note in notes),
         ),
         zones=tuple(zones),
     )
-    return Outcome(stored, trace, split.first_unseen, np.array(predicted))
+    return Outcome(stored, trace, first_unseen, predicted)
 
 
-def _record(trace: Trace, zone: int) -> Record:
-    return Record(trace.temperature_c[zone], trace.inputs(zone), tuple(trace.disturbances), trace.clock.step_seconds)
+def _without_long_gaps(trace: Trace) -> Rows:
+    """Of a gap, only enough rows are kept to part the stretches: a winter and a summer week are not half a year."""
+    driven = np.any([np.isfinite(trace.inputs(zone)).all(axis=0) for zone in range(len(trace.zones))], axis=0)
+    return np.flatnonzero(binary_dilation(driven, iterations=LONGEST_MEMORY))
+
+
+def _record(trace: Trace, zone: int, rows: Rows) -> Record:
+    inputs, step_seconds = trace.inputs(zone)[:, rows], trace.clock.step_seconds
+    return Record(trace.temperature_c[zone, rows], inputs, tuple(trace.disturbances), step_seconds)
 
 
 def _split(recording: Recording, usable: list[int], days: float | None) -> Split:
@@ -100,15 +111,15 @@ def _split(recording: Recording, usable: list[int], days: float | None) -> Split
     return Split(max(first - math.ceil(reach / recording.step_seconds), 0), first)
 
 
-def _likeliest_timing(recording: Recording, split: Split) -> str | None:
+def _likeliest_timing(recording: Recording, rows: Rows) -> str | None:
     """Judged by a network, in which heat can only warm. Least squares would rather fit a thermostat backwards."""
     traces = {timing: recording.trace(timing) for timing in TIMINGS}
-    seen = [_record(traces["after"], zone).before(split.fit_end) for zone in range(len(recording.temperature))]
+    seen = [_record(traces["after"], zone, rows) for zone in range(len(recording.temperature))]
     changes = [np.nansum(np.diff(record.inputs[0]) ** 2) * (record.predictable(1).sum() > 20) for record in seen]
     zones = [int(zone) for zone in np.argsort(changes)[-_TIMING_ZONES:] if changes[zone] and seen[zone].heated]
 
     def misfit(timing: str) -> float:
-        records = (_record(traces[timing], zone).before(split.fit_end) for zone in zones)
+        records = (_record(traces[timing], zone, rows) for zone in zones)
         optima = (networks(record, ["rc2", "rc2-sun"]).values() for record in records)
         return sum(math.log(min(optimum.mean_square for optimum in found) + 1e-300) for found in optima)
 

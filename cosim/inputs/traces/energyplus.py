@@ -1,6 +1,7 @@
 """EnergyPlus's own CSV, whose stamps have no year and end their interval, and whose design days come first."""
 
 import re
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache, partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.inputs.cells import Grid, Row
+from cosim.inputs.clock import Array
 from cosim.inputs.numbers import read_numbers
 from cosim.inputs.table import Table
 from cosim.inputs.traces.source import Column, Source
@@ -16,6 +18,11 @@ from cosim.inputs.traces.source import Column, Source
 _STAMP = re.compile(r"(\d\d?)/(\d\d?) (\d\d?):(\d\d)(?::(\d\d))?")
 _HEADING = re.compile(r"(?P<name>.*?) ?\[(?P<unit>[^\]]*)\] ?(?:\((?P<frequency>[\w ]+)\))?(?::\w+)?")
 _ZONE_METER = re.compile(r"(?P<variable>.*):Zone:(?P<zone>.*)", re.IGNORECASE)
+_SUN_PARTS = (
+    "site direct solar radiation rate per area",
+    "site diffuse solar radiation rate per area",
+    "site solar altitude angle",
+)
 _FINEST_FIRST = ("timestep", "hourly", "each call", "detailed", "")
 
 
@@ -35,6 +42,10 @@ def energyplus_source(path: Path, grid: Grid) -> Source:
     runs = _runs(stamps, leap)
     # A design day is a run of one day. Whole runs that follow in the calendar are stretches of one trace.
     whole = [run for run in runs if max(run.values()) - min(run.values()) > 86400] or runs[-1:]
+    # EnergyPlus's built-in writer sorts by date, which puts the January of a run across New Year first.
+    year = 86400 * (365 + leap)
+    if len(whole) > 1 and 0 < min(whole[0].values()) + year - max(whole[-1].values()) <= 3600:
+        whole = [*whole[1:], {row: second + year for row, second in whole[0].items()}]
     chains = [dict(whole[0])]
     for run in whole[1:]:
         if min(run.values()) > max(chains[-1].values()):
@@ -110,4 +121,18 @@ def _columns(table: Table) -> tuple[Column, ...]:
                 zone, variable = meter["zone"], meter["variable"]
         read = cache(partial(read_numbers, table, index))
         columns.append(Column(heading, variable, match["unit"] if match else "", read, zone * (zone != "Environment")))
-    return tuple(columns)
+    return _with_global_sun(columns)
+
+
+def _with_global_sun(columns: list[Column]) -> tuple[Column, ...]:
+    """EnergyPlus does not report the sun on the horizontal, which is what a study forecasts, but its parts."""
+    parts = [column for name in _SUN_PARTS for column in columns if column.variable.lower() == name]
+    if len(parts) != len(_SUN_PARTS) or len({column.heading.rpartition("(")[2] for column in parts}) > 1:
+        return tuple(columns)
+
+    def horizontal() -> Array:
+        direct, diffuse, altitude = (column.read() for column in parts)
+        return np.asarray(diffuse + direct * np.maximum(np.sin(np.radians(altitude)), 0))
+
+    others = (replace(column, variable="") if column in parts else column for column in columns)
+    return (*others, Column("direct × sin(altitude) + diffuse", "sun", "W/m2", horizontal))

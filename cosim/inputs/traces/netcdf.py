@@ -1,6 +1,7 @@
 """A NetCDF file as a trace: variables over time, or over time and zones, as in a run's own results."""
 
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,10 +40,13 @@ def netcdf_source(path: Path, time: str | None, options: TraceOptions) -> Source
     seconds = _seconds(path, times, options)
     # A run's row is labelled with the start of its step.
     own = "step_length_s" in dataset.attrs
+    columns = [column for name in dataset.data_vars for column in _columns(dataset[name], str(times.dims[0]))]
+    if own:  # The plant's heating and cooling are not the zones'.
+        columns = [replace(each, variable="") if each.heading in ("heating_kw", "cooling_kw") else each for each in columns]
     return Source(
         path,
         "NetCDF, the results of a run" if own else "NetCDF",
-        tuple(column for name in dataset.data_vars for column in _columns(dataset[name], str(times.dims[0]))),
+        tuple(columns),
         seconds + float(dataset.attrs.get("step_length_s", 0)),
         "dated" if times.dtype.kind == "M" else "elapsed",
         lambda row: f"{path}, at index {row}",
@@ -75,7 +79,7 @@ def _columns(variable: "xr.DataArray", time: str) -> list[Column]:
         return []
     name = str(variable.name)
     bare, unit = split_unit(name)
-    unit = str(variable.attrs.get("units", unit))
+    unit = unit if (stated := str(variable.attrs.get("units", ""))) in ("", "1") else stated
     values = variable.transpose(..., time).to_numpy().astype(float)
     values[~np.isfinite(values)] = np.nan
     if variable.ndim == 1:

@@ -23,7 +23,6 @@ _MISSING_CODES = (-999, -999.9, -9999, -9999.9, -99999)
 # The finest is a study's step, so that a study can use an ARX model too.
 _STEPS_MINUTES = (10, 15, 20, 30, 60, 120, 180)
 _MOST_ROWS = 1_000_000
-_ZONES_SHOWN = 8
 
 
 def read_recording(paths: Sequence[str | Path], options: TraceOptions) -> Recording:
@@ -85,13 +84,14 @@ class _Reader:
     def role(self, role: str, picks: Picks) -> dict[str, list[Series]]:
         label = {"temperature": "indoor", "cool": "cooling"}.get(role, role)
         result = {}
-        for count, (name, joined) in enumerate(picks.items()):
+        names: dict[str, list[str]] = {}
+        for name, joined in picks.items():
             result[name], said = map(list, zip(*(self._series(role, pick) for pick in joined), strict=True))
             text = " + ".join(said) + (", averaged" if len(joined) > 1 and _KINDS.get(role) == "temperature" else "")
-            if count < _ZONES_SHOWN:
-                self.facts.append((label, f"{name}: {text}" if len(picks) > 1 and name else text))
-        if len(picks) > _ZONES_SHOWN:
-            self.facts.append((label, f"and {len(picks) - _ZONES_SHOWN} more zones"))
+            names.setdefault(text, []).append(name)
+        for text, alike in names.items():
+            whose = f"{len(alike)} zones: " if len(alike) > 1 else f"{alike[0]}: " * (len(picks) > 1 and alike != [""])
+            self.facts.append((label, whose + text))
         return result
 
     def _series(self, role: str, pick: Pick) -> tuple[Series, str]:
@@ -128,7 +128,7 @@ class _Reader:
             seconds, values, timing = seconds[rises >= 0], rises[rises >= 0], "before"
         if role in _POSSIBLE and not unit.energy:
             seconds, values = self._possible(role, pick, unit, seconds, values)
-        name = f"{source.path.stem}:{heading}" if self.several_files else heading
+        name = f"{source.path.stem}:" * self.several_files + heading.removeprefix(f"{pick.column.zone}:")
         said = f"{name} in {unit.name}" + " (assumed)" * judged
         return Series(seconds, -values if role == "cool" else values, timing or None, unit.energy), said
 
