@@ -31,13 +31,13 @@ def of_data(record: Record) -> Iterator[str]:
     heat = record.inputs[0, record.whole]
     if heat.std() < _LEAST_HEAT_VARIATION * np.abs(heat).mean():
         yield f"Too little excitation: the heat is nearly constant, so its effect cannot be told. {_REMEDY}"
-    elif _own_share(record) < _LEAST_OWN_SHARE:
-        yield f"Too little excitation: the heat follows the weather, so their effects cannot be told apart. {_REMEDY}"
     elif (slow := _smoothed(record.temperature, record.steps(3))).size and slow.std() < _LEAST_SWING_K:
         yield (
             "Too little excitation: the temperature hardly moves, as under a tight thermostat, so the heat that the "
             f"building stores cannot be told. {_REMEDY}"
         )
+    elif _own_share(record) < _LEAST_OWN_SHARE:
+        yield f"Too little excitation: the heat follows the weather, so their effects cannot be told apart. {_REMEDY}"
 
 
 def of_fit(best: Candidate, candidates: Mapping[str, Candidate], heated: bool) -> Iterator[str]:

@@ -99,7 +99,7 @@ def _split(recording: Recording, usable: list[int], days: float | None) -> Split
         )
     if days is None:
         days = _VALIDATION_SHARE * len(usable) / per_day
-        days = round(days) if days >= 1 else days
+        days = int(days + 0.3) if days >= 1 else days
     if not 1 <= days * per_day < len(usable) - 1:
         raise InputError(
             f"--validation-days is {days:g}. Expected more than 0, and fewer than the trace's "

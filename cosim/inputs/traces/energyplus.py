@@ -23,17 +23,22 @@ _SUN_PARTS = (
     "site diffuse solar radiation rate per area",
     "site solar altitude angle",
 )
-_FINEST_FIRST = ("timestep", "hourly", "each call", "detailed", "")
+_FINEST_FIRST = ("timestep", "hourly", "each call", "detailed")
 
 
 def is_energyplus(grid: Grid) -> bool:
-    return any(_STAMP.fullmatch(str(cells[0])) for _, cells in grid.rows[:50]) and any(
-        _HEADING.fullmatch(str(cell)) for _, cells in grid.rows[:10] for cell in cells[1:3]
+    return any(_is_header(row) for row in grid.rows[:10]) and any(
+        _STAMP.fullmatch(str(cells[0])) for _, cells in grid.rows[:50]
     )
 
 
+def _is_header(row: Row) -> bool:
+    matches = (_HEADING.fullmatch(str(cell)) for cell in row[1])
+    return any(match and (match["frequency"] or "").lower() in _FINEST_FIRST for match in matches)
+
+
 def energyplus_source(path: Path, grid: Grid) -> Source:
-    top = next(i for i, (_, cells) in enumerate(grid.rows) if any(_HEADING.fullmatch(str(cell)) for cell in cells))
+    top = next(i for i, row in enumerate(grid.rows) if _is_header(row))
     header = tuple(map(str, grid.rows[top][1]))
     # Daily, monthly and run-period rows have no time of day.
     rows = [row for row in grid.rows[top + 1 :] if ":" in str(row[1][0])]

@@ -42,7 +42,9 @@ def netcdf_source(path: Path, time: str | None, options: TraceOptions) -> Source
     own = "step_length_s" in dataset.attrs
     columns = [column for name in dataset.data_vars for column in _columns(dataset[name], str(times.dims[0]))]
     if own:  # The plant's heating and cooling are not the zones'.
-        columns = [replace(each, variable="") if each.heading in ("heating_kw", "cooling_kw") else each for each in columns]
+        columns = [
+            replace(each, variable="") if each.heading in ("heating_kw", "cooling_kw") else each for each in columns
+        ]
     return Source(
         path,
         "NetCDF, the results of a run" if own else "NetCDF",

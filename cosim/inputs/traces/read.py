@@ -124,7 +124,7 @@ class _Reader:
         values = values * unit.scale + unit.offset
         if unit.energy and not source.ends_interval and is_meter(values):
             self.note(f"{heading} only rises, so it was read as a meter: a row's heat is the rise since the last.")
-            rises = np.diff(values, prepend=values[0])
+            rises = np.diff(values, prepend=np.inf)
             seconds, values, timing = seconds[rises >= 0], rises[rises >= 0], "before"
         if role in _POSSIBLE and not unit.energy:
             seconds, values = self._possible(role, pick, unit, seconds, values)

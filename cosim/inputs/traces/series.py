@@ -47,9 +47,11 @@ class Series:
 
     def means(self, edges: Array, timing: str, max_gap: float | None) -> Array:
         """The mean between each two edges, or NaN if any of that time is unknown."""
-        spans, step = np.diff(self.seconds), edges[1] - edges[0]
         timing = self.timing or timing
-        first = self.values[1:] if timing == "before" else self.values[:-1]
+        if timing == "before":
+            earlier = np.append(self.seconds[0] - self.spacing, self.seconds)
+            return Series(earlier, np.append(self.values, 0), "after", self.energy).means(edges, timing, max_gap)
+        spans, step, first = np.diff(self.seconds), edges[1] - edges[0], self.values[:-1]
         slope = np.diff(self.values) / spans if timing == "instant" else np.zeros(len(spans))
         if self.energy:
             first = (first + slope * spans / 2) / spans

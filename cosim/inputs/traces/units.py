@@ -61,6 +61,8 @@ def split_unit(heading: str) -> tuple[str, str]:
         if known or heading.endswith("]") or re.search(r"[%/]", match[2]):
             return match[1], match[2]
     match = _SUFFIX.fullmatch(heading)
+    if match and re.match(r"(t|temp)[ _]in\b", heading.replace("_", " "), re.IGNORECASE):
+        match = re.fullmatch(r"(.+?in)[ _/,]+(.+)", heading, re.IGNORECASE)  # Here "in" is indoors.
     # In T_w or Q_j the letter is more likely a subscript.
     if match and (len(match[1]) > 2 or len(match[2]) > 1) and any(known_unit(match[2], kind) for kind in KINDS):
         return match[1], match[2]
