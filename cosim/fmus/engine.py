@@ -28,6 +28,7 @@ class Engine:
         self._actuators = [actuator for port in ports["inputs"] for actuator in port["actuators"]]
         self._readings = [reading for port in ports["outputs"] for reading in port["readings"]]
         self._zone_steps = ports["zone_steps"]
+        self._zone_step_seconds = ports["step_seconds"] // self._zone_steps
         self._idle_meters = ports["idle_meters"]
         # The weight of each earlier zone step's value, and of the last one's.
         share = 1 / self._zone_steps
@@ -107,6 +108,8 @@ class Engine:
 
     def _find_handles(self) -> None:
         exchange, state, library = self._api.exchange, self._state, self._api.api
+        if (seconds := 3600 // exchange.num_time_steps_in_hour(state)) != self._zone_step_seconds:
+            raise ValueError(f"the model takes steps of {seconds} s, not {self._zone_step_seconds} s")
         for actuator in self._actuators:
             names = actuator["component"], actuator["control"], actuator["key"]
             self._setters.append(_found(exchange.get_actuator_handle(state, *names), "actuator", names))

@@ -1,6 +1,5 @@
 """Which fuels a model's HVAC uses, and the meters that count them."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -31,7 +30,6 @@ _IMPLIED = {
     "Coil:Heating:Gas:MultiStage": "NaturalGas",
     "Humidifier:Steam:Gas": "NaturalGas",
     "Dehumidifier:Desiccant:NoFans": "NaturalGas",
-    "ChillerHeater:Absorption:DoubleEffect": "Electricity",
 }
 _BURNERS = ("ZoneHVAC:", "Coil:", "AirConditioner:", "Boiler:", "Chiller", "HeatPump:")
 _TANKS = ("WaterHeater:Mixed", "WaterHeater:Stratified")
@@ -67,6 +65,8 @@ def find_energy(objects: Objects) -> Energy:
     for item in objects.starting(*_BURNERS):
         if item.kind != IDEAL:
             used |= _fuels(item)
+    if any(not item["generator_inlet_node_name"] for item in objects.starting("Chiller:Absorption")):
+        used.add("DistrictHeatingSteam")
     for item in objects.of("EnergyManagementSystem:MeteredOutputVariable"):
         if item.word("end_use_category") in [use.lower() for use in END_USES]:
             used |= {_RESOURCES.get(item.word("resource_type"), "Electricity")}
@@ -98,7 +98,7 @@ def _fuels(item: Item) -> set[str]:
 def _service_water(objects: Objects) -> tuple[list[Share], list[str]]:
     """EnergyPlus books energy by the kind of equipment and not by what it serves.
 
-    So a water heater that heats rooms is added, and the pump of a loop that only feeds taps is taken out.
+    So a water heater that heats rooms is added, and the plant of a loop that only feeds taps is taken out.
     """
     supply, demand = {}, {}
     for loop in objects.of("PlantLoop", "CondenserLoop"):
@@ -127,12 +127,25 @@ def _service_water(objects: Objects) -> tuple[list[Share], list[str]]:
         served = serves(loop, frozenset({loop}))
         mixed += [loop] * (len(served) > 1 and loop.kind == "PlantLoop")
         for item in items:
-            if served == {"taps"} and re.match("Pump:|HeaderedPumps:", item.kind):
-                shares[Share("Electricity", item.name, "Pump Electricity Energy", -1)] = None
+            if served == {"taps"}:
+                shares |= dict.fromkeys(_tap_plant(item))
+                mixed += [item] * item.kind.startswith("HeatPump:")
             elif "rooms" in served:
                 shares |= dict.fromkeys(_water_heater(objects, item))
-    note = f"{some(mixed)} heats both rooms and service water. The two cannot be told apart, so both count as HVAC."
+    note = (
+        f"The service water heated by {some(mixed)} counts as HVAC, since no meter tells it from the heating of rooms."
+    )
     return list(shares), [note] * bool(mixed)
+
+
+def _tap_plant(item: Item) -> list[Share]:
+    if item.kind.startswith(("Pump:", "HeaderedPumps:")):
+        return [Share("Electricity", item.name, "Pump Electricity Energy", -1)]
+    if item.kind == "DistrictHeating:Water":
+        return [Share(_IMPLIED[item.kind], item.name, "District Heating Water Energy", -1)]
+    if item.kind == "Boiler:HotWater":
+        return [Share(fuel, item.name, f"Boiler {fuel} Energy", -1) for fuel in _fuels(item)]
+    return []
 
 
 def _water_heater(objects: Objects, item: Item) -> list[Share]:

@@ -61,6 +61,7 @@ def _read(text: str, path: Path) -> UserModel:
         changes.append(
             f"Left out {len(reports)} objects that only ask for reports: {some(item.kind for item in reports)}."
         )
+    changes += _override_timestep(objects)
     zones, notes = find_zones(objects)
     energy = find_energy(objects)
     idf, zone_step = objects.text(), _zone_step_seconds(objects)
@@ -83,6 +84,15 @@ def _read(text: str, path: Path) -> UserModel:
         idf=idf,
         files=files,
     )
+
+
+def _override_timestep(objects: Objects) -> list[str]:
+    for item in objects.of("PerformancePrecisionTradeoffs"):
+        if item.word("override_mode").startswith("mode"):
+            objects.remove(objects.of("Timestep"))
+            objects.add("Timestep", 1)
+            return [f"Timestep is 1, to which {item}'s {item['override_mode']} makes EnergyPlus set it."]
+    return []
 
 
 def _zone_step_seconds(objects: Objects) -> int:

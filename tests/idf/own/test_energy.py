@@ -104,6 +104,23 @@ def test_a_water_heater_counts_if_it_heats_rooms_and_a_pump_does_not_if_it_feeds
     assert got["hvac_electricity_kwh"] == pytest.approx(got["h pump"])
 
 
+@pytest.mark.parametrize(
+    ("source", "fields", "output"),
+    [
+        ("DistrictHeating:Water, main", "w s2, w s3, 1e5", "hvac_district_heating_kwh"),
+        ("Boiler:HotWater, main", "Diesel, 1e5, 0.9, , , 0.001, , , , w s2, w s3", "hvac_diesel_kwh"),
+    ],
+)
+def test_plant_that_only_feeds_taps_is_not_hvac(kit, source, fields, output):
+    taps = "WaterUse:Connections, taps, w d1, w d2, , , , , , , , tap; WaterUse:Equipment, tap, , 0.00005;"
+    plant = loop("w", source, "WaterUse:Connections, taps") + f"{source}, {fields}; Schedule:Constant, sixty, , 60;"
+    ready = kit.stepped(kit.read(kit.common(), kit.zone("a", "baseboard"), plant, taps))
+    heat = OutputPort("taps", "J", (Reading("Water Use Equipment Heating Energy", "tap"),))
+    got = kit.play(replace(ready, steps=6, outputs=(*ready.outputs, heat)))
+    assert got["taps"].sum() > 1e6
+    np.testing.assert_allclose(got[output], 0, atol=1e-9)
+
+
 def test_energy_that_no_output_counts_is_an_error(kit):
     ready = kit.stepped(kit.read(kit.common(), kit.zone("a", "baseboard")))
     gas = kit.stepped(kit.read(kit.common(), kit.zone("a", "lamp"))).idf

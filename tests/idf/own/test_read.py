@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import idfkit
 import numpy as np
 import pytest
 
-from cosim.errors import InputError
+from cosim.errors import InputError, SimulationError
 from cosim.idf.own.parse import parse_current
 from cosim.idf.own.read import read_eppy, read_model
 from cosim.idf.own.schedules import schedule_model
@@ -59,7 +60,7 @@ def test_epjson_and_eppy_give_the_same_objects(kit, text, tmp_path):
         ("Timestep, 6;", "GroundHeatTransfer:Control, soil, No, Yes;", '"soil" needs the Slab or Basement'),
         ("Timestep, 6;", "ExternalInterface:FunctionalMockupUnitImport, x.fmu;", "runs an FMU inside"),
         ("Timestep, 6;", "Schedule:File, s, , C:\\data\\gone.csv, 1, 0;", 'Schedule:File "s" reads .* Put gone.csv in'),
-        ("Timestep, 6;", "HVACTemplate:Zone:VAV, Küche, lost system;", "ExpandObjects.*(?i:lost system)"),
+        ("Timestep, 6;", "HVACTemplate:Zone:VAV, Küche, lost system;", "ExpandObjects.*air handler.*Küche"),
     ],
 )
 def test_what_cannot_be_used_is_named(kit, text, old, new, message):
@@ -71,6 +72,14 @@ def test_what_cannot_be_used_is_named(kit, text, old, new, message):
 @pytest.mark.parametrize(("per_hour", "seconds"), [(60, 600), (6, 600), (4, 900), (20, 900), (10, 720), (1, 3600)])
 def test_the_step_is_a_whole_number_of_the_model_s_own(kit, per_hour, seconds):
     assert kit.read(kit.common(per_hour=per_hour), kit.zone("a")).step_seconds == seconds
+
+
+def test_a_mode_that_overrides_the_time_step_is_heeded(kit):
+    model = kit.read(kit.common(), kit.zone("a"), "PerformancePrecisionTradeoffs, No, ScriptF, Mode01;")
+    ready = kit.stepped(model)
+    assert (model.step_seconds, kit.play(ready)["zone_temperature"][[6, 7], 0].round().tolist()) == (3600, [16, 20])
+    with pytest.raises(SimulationError, match="takes steps of 3600 s, not 600 s"):
+        kit.play(replace(ready, step_seconds=600))
 
 
 def test_templates_side_files_and_external_inputs_work(kit):
