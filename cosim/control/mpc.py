@@ -12,7 +12,10 @@ from cosim.models.planning import Part
 
 
 class Mpc:
-    """It always answers: from the first solver, else from the next, else from its last plan, else from `baseline`."""
+    """It always answers: from the first solver, else from the next, else from its last plan, else from `baseline`.
+
+    Each plan is followed for `replan_steps`.
+    """
 
     def __init__(
         self,
@@ -21,23 +24,26 @@ class Mpc:
         solvers: Callable[[Compiled], Sequence[Solver]],
         baseline: Controller,
         frozen_slack: bool = False,
+        replan_steps: int = 1,
     ) -> None:
         self._parts, self._steps, self._baseline = parts, steps, baseline
         self.problem = Problem.of([part.terms for part in parts])
         self.compiled = Compiled(self.problem, steps)
         self._methods = [TwoStep(solver, self.compiled, frozen_slack) for solver in solvers(self.compiled)]
-        self._planned_at = -steps
+        self._planned_at, self._replan_steps = -steps, replan_steps
 
     def decide(self, observation: Observation) -> Decision:
+        # Counted in the run's steps and not in calls, which pause while another season's controller is in charge.
+        now = next(iter(observation.history.values())).shape[-1]
+        if now - self._planned_at < self._replan_steps:
+            return self._follow(observation, now, None)
         for part in self._parts:
             part.update(observation)
         program = self.compiled.refresh()
-        # Counted in the run's steps and not in calls, which pause while another season's controller is in charge.
-        now = next(iter(observation.history.values())).shape[-1]
         fallback = None
         for method in self._methods:
             try:
-                self.compiled.store(method.solve(program))
+                self.compiled.store(method.solve(program, self._replan_steps))
             except SolverFailure:
                 fallback = "another solver"
             else:
@@ -47,6 +53,9 @@ class Mpc:
             if now - self._planned_at >= self._steps:
                 return Decision(self._baseline.decide(observation).commands, "baseline")
             fallback = "last plan"
+        return self._follow(observation, now, fallback)
+
+    def _follow(self, observation: Observation, now: int, fallback: str | None) -> Decision:
         commands: dict[str, ArrayLike] = {}
         for part in self._parts:
             commands |= part.commands(observation, now - self._planned_at)

@@ -32,8 +32,9 @@ class TwoStep:
         self._timed = compiled.columns.step >= 0
         self._timed[compiled.binaries] = False
 
-    def solve(self, program: Program) -> Array:
-        self._solver.advance()
+    def solve(self, program: Program, steps_passed: int = 1) -> Array:
+        for _ in range(steps_passed):
+            self._solver.advance()
         program = replace(program, cost=program.cost / (np.abs(program.cost[self._timed]).max() or 1))
         if self._frozen:
             slacks = np.flatnonzero(program.discomfort)

@@ -16,7 +16,7 @@ from cosim.models.zones import ZoneModel, Zones
 _KNOWN = "comfort_min", "comfort_max", "outdoor_c", "sun_w_m2", "gains_kw"
 # The models are rough, so heat beyond the thermostats' own must pay with room to spare. It is surcharged by a share
 # of its own price, and by a share of the mean price for when it looks free.
-_SURCHARGE, _LEAST_SURCHARGE = 0.1, 0.03
+_SURCHARGE, _LEAST_SURCHARGE = 0.05, 0.01
 _TIE_BREAK_PER_KW = 1e-6
 _NOTHING_K = 0.02
 _DEAD_BAND_K = 0.5

@@ -46,6 +46,7 @@ def season_mpc(system: System, settings: MpcSettings, model: Plan) -> Mpc:
         lambda compiled: solvers(settings, compiled),
         system.building.standby(system.clock.step_hours),
         frozen_slack=settings.slack == "frozen",
+        replan_steps=settings.replan_steps,
     )
 
 

@@ -116,6 +116,8 @@ class MpcSettings(Parameters):
     kind: Literal["mpc"]
     horizon: int = Field(72, ge=2, le=288)
     """In steps."""
+    replan_steps: int = Field(1, ge=1, le=12)
+    """For a building of your own: each plan is followed for this many steps."""
     demand_response: bool = False
     """Whether it takes part in the study's requests."""
     comfort: Literal["native", "first"] | None = None
@@ -126,6 +128,12 @@ class MpcSettings(Parameters):
     """With "auto", cosim's own interior-point method, which works zone by zone."""
     time_limit_s: float = Field(60.0, gt=0)
     """For one solve. After it, the fallbacks take over."""
+
+    @model_validator(mode="after")
+    def _plan_lasts(self) -> Self:
+        if self.replan_steps > self.horizon:
+            raise ValueError("replan_steps cannot be more than horizon")
+        return self
 
 
 class BaselineSettings(Parameters):
@@ -221,8 +229,11 @@ class Study(Parameters):
                     f"controllers.{name}: a building of kind {self.building.kind!r} has no baseline {settings.kind!r}. "
                     f"It has {' and '.join(map(repr, self.building.baselines))}"
                 )
-            if isinstance(settings, MpcSettings) and settings.comfort == "native" not in self.building.baselines:
-                raise ValueError(f"controllers.{name}.comfort: this building has no control of its own to match")
+            if isinstance(settings, MpcSettings) and isinstance(self.building, LargeBuilding):
+                if settings.comfort == "native":
+                    raise ValueError(f"controllers.{name}.comfort: this building has no control of its own to match")
+                if settings.replan_steps > 1:
+                    raise ValueError(f"controllers.{name}.replan_steps: this building has no thermostats to correct an old plan")
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(

@@ -18,6 +18,7 @@ from cosim.study.fuels import placeholder_price
 _ENDING = """\
 [controllers.mpc]
 kind = "mpc"
+replan_steps = 3  # faster than planning every step; set 1 with a battery or demand response
 # comfort = "first"  # start early enough to keep the band, even where the model's own control does not
 
 [controllers.native]
@@ -30,6 +31,9 @@ kind = "native"  # the model's own control
 # [devices.pv]
 # kind = "pv"
 # peak_kw = 10
+
+# [demand_response]  # and add demand_response = true to controllers.mpc
+# requests = [{ start = 2018-01-16T17:00:00, end = 2018-01-16T18:00:00, limit_kwh = 5, reward = 10 }]
 """
 
 
