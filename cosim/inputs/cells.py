@@ -1,4 +1,4 @@
-"""A CSV, Excel or JSON file as rows of cells, before any row is known to be a header."""
+"""A CSV, Excel, JSON or XML file as rows of cells, before any row is known to be a header."""
 
 import csv
 import io
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
+from cosim.inputs.markup import xml_rows
 from cosim.inputs.text import decode, read_bytes
 
 # A number that the file itself types as one stays a float. All else is trimmed text, with dates in ISO 8601.
@@ -39,8 +40,10 @@ def read_grid(path: Path) -> Grid:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an old (.xls) or encrypted workbook. Save it as .xlsx or CSV.")
     text, encoding = decode(content)
-    if "\x00" in text or text.lstrip().startswith(("<", "%PDF")):
+    if "\x00" in text or text.lstrip().startswith("%PDF"):
         raise InputError(f"{path}: is not a table. Expected CSV, Excel (.xlsx) or JSON.")
+    if text.lstrip().startswith("<"):
+        return Grid(_rows(enumerate(xml_rows(text, path))), "XML", "record")
     if re.match(r'\s*(\{|\[\s*[\[{\]"])', text):
         return _json(text, path)
     try:
@@ -126,6 +129,9 @@ def _json(text: str, path: Path) -> Grid:
             raise InputError(f"{path}, line {error.lineno}: is not valid JSON ({error.msg}).") from None
     values = document.values() if isinstance(document, dict) else [document]
     lists = [v for v in values if isinstance(v, list) and v and all(isinstance(item, dict) for item in v)]
+    arrays = [v for v in values if isinstance(v, list) and v and all(isinstance(item, list) for item in v)]
+    if not lists and len(arrays) == 1:
+        return Grid(_rows(enumerate(arrays[0], 1)), "JSON", "record")
     if len(lists) != 1:
         raise InputError(f"{path}: holds {len(lists)} lists of records. Expected one, with a record a row.")
     keys = list(dict.fromkeys(key for record in lists[0] for key in record))

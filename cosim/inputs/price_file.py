@@ -60,7 +60,7 @@ def read_price_file(
     table = read_table(path)
     publisher, columns = find_publisher(table), find_time_columns(table)
     table, price_column, name, others = choose_prices(table, columns, publisher, column)
-    stamps = read_stamps(table, columns, date_order or publisher.date_order, from_one=publisher is GME)
+    stamps = read_stamps(table, columns, date_order or publisher.date_order, from_one=publisher.name == GME.name)
     quoted, unit_notes = choose_unit(table, price_column, unit, publisher.unit)
     largest = _HIGHEST_MEAN * quoted.divisor if quoted.currency in _FAMILIAR else math.inf
     values = read_numbers(table, price_column, largest=largest) / quoted.divisor

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cosim.errors import InputError
 from cosim.inputs.cells import Cell
@@ -30,12 +30,17 @@ GME = Publisher(
 )  # fmt: skip
 _PUBLISHERS = (
     GME,
+    replace(GME, signs=("^data$", "^ora$", "^mwh$"), column=None),
+    replace(GME, signs=("^flowdate$", "^hour$", "^market$", "^price$"), column="Price"),
+    Publisher("ENTSO-E", (r"^mtu\b", "^currency$", r"^bzn\b"), None, "Currency/MWh", "Day-ahead", "dmy"),
     Publisher("ENTSO-E", (r"^mtu\b",), column="Day-ahead", date_order="dmy"),
+    Publisher("ENTSO-E", ("^datetime", "^resolutioncode$", "^areatypecode$"), "UTC", "Currency/MWh"),
     Publisher(
         "SMARD",
         (
             r"^(datum|date|start date)\b",
-            r"mwh .*(aufl.*sung|resolution)|^(deutschland luxemburg|germany luxembourg|de at lu) .*mwh",
+            r"mwh .*(aufl.*sung|resolution)|^(de at lu|italien nord|northern italy) .*mwh"
+            r"|^(deutschland|germany) (osterreich |austria )?luxembo?urg .*mwh",
         ),
         "Europe/Berlin",
     ),
@@ -96,12 +101,14 @@ def find_time_columns(table: Table) -> TimeColumns:
         if time is None:
             hour = next((i for i in others if _HOUR.search(names[i])), None)
             period = next((i for i in others if _PERIOD.search(names[i]) and _mostly(table, i, is_number)), None)
+    # GME fills the period with zeros where prices are hourly.
+    idle = period if period is not None and set(table.cells(period)) <= {"0", 0.0} else None
     marks_end = (date if time is None else time) in ends
     end = None if marks_end else next(iter(ends), None)
     if end in dates and time is not None:
         end = next((i for i in ends if i in clocks), None)
     used = frozenset(i for i in (*dates, *clocks, hour, period) if i is not None)
-    return TimeColumns(date, time, hour, period, end, marks_end, used)
+    return TimeColumns(date, time, hour, period if idle is None else None, end, marks_end, used)
 
 
 def choose_prices(

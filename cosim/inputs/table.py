@@ -8,10 +8,11 @@ from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.inputs.cells import Cell, Grid, Row, read_grid
+from cosim.inputs.reshape import with_unit, without_day_blocks, without_units
 from cosim.inputs.times import looks_like_time
 
 _NUMERIC = re.compile(r"[-+−(€$£\s]*[.,]?\d[\d.,:'’\s]*([eE][-+]?\d+)?[)€$£%\s]*")
-_UNIT = re.compile(r"[\[(].*[\])]|\S+ ?/ ?\S+|°?[CKW%]|[kM]Wh?|h|-|")
+_UNIT = re.compile(r"[\[(].*[\])]|\S+ ?/ ?\S+|(°|deg ?)?[CFKW%]|[kM]?Wh?|[hsJ]|min|-|", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,12 @@ class Table:
 
 
 def read_table(path: str | Path) -> Table:
-    """Read CSV in any common encoding and separator, an Excel workbook, or a JSON list of records."""
+    """Read CSV in any common encoding and separator, an Excel workbook, or records in JSON or XML."""
     return table_of(read_grid(Path(path)), Path(path))
 
 
 def table_of(grid: Grid, path: Path) -> Table:
+    grid = replace(grid, rows=without_day_blocks(grid.rows))
     comments = [row for row in grid.rows if str(row[1][0]).startswith("#")]
     rows = [row for row in grid.rows if not str(row[1][0]).startswith("#")]
     first, last = _data_span(rows, path)
@@ -55,10 +57,11 @@ def table_of(grid: Grid, path: Path) -> Table:
     data = [row for row in rows[first : last + 1] if row[1] not in headings]
     header = _fitted(header, data, grid, path)
     footer = [str(number) for number, _ in rows[last + 1 :]]
+    header, bare = without_units(header, [(cells + [""] * len(header))[: len(header)] for _, cells in data])
     return Table(
         path=path,
         header=tuple(name or f"column {i}" for i, name in enumerate(header, 1)),
-        rows=[(cells + [""] * len(header))[: len(header)] for _, cells in data],
+        rows=bare,
         lines=[number for number, _ in data],
         title=" ".join(str(cell) for _, cells in titles for cell in cells if cell != ""),
         form=grid.form,
@@ -145,7 +148,7 @@ def _header(above: list[Row], width: int) -> tuple[list[str], list[Row]]:
         upper = names(above[-2])
         if all(map(_UNIT.fullmatch, last[1:])) or (upper[0] and not last[0]):
             last += [""] * (len(upper) - len(last))
-            return [f"{a} {b}".strip(" -") for a, b in zip(upper, last, strict=False)], above[:-2]
+            return [with_unit(a, b) for a, b in zip(upper, last, strict=False)], above[:-2]
     if _filled(last) < min(2, width) and last[0]:
         return [], above
     return last, above[:-1]

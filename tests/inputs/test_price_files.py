@@ -150,6 +150,61 @@ def test_publishers_on_the_days_when_clocks_change(write: Write, text: str, expe
     assert "gaps       none" in describe(write(text))
 
 
+def entsoe_xml(*series: tuple[str, str, dict[int, float]]) -> str:
+    parts = (
+        "<TimeSeries><in_Domain.mRID>10YAT</in_Domain.mRID><currency_Unit.name>EUR</currency_Unit.name>"
+        f"<price_Measure_Unit.name>MWH</price_Measure_Unit.name><curveType>{curve}</curveType><Period><timeInterval>"
+        "<start>2024-07-14T22:00Z</start><end>2024-07-15T00:00Z</end></timeInterval>"
+        f"<resolution>{resolution}</resolution>"
+        + "".join(f"<Point><position>{n}</position><price.amount>{p}</price.amount></Point>" for n, p in points.items())
+        + "</Period></TimeSeries>"
+        for curve, resolution, points in series
+    )
+    return f'<Publication_MarketDocument xmlns="urn:iec62325.351">{"".join(parts)}</Publication_MarketDocument>'
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Data;Ora;€/MWh\n15/07/2024;1;40,500000\n15/07/2024;2;41,500000",
+        '<?xml version="1.0" encoding="utf-8"?><NewDataSet><schema><element/></schema>'
+        + "".join(
+            f"<Prezzi><Data>20240715</Data><Ora>{n}</Ora><PUN>{39 + n},500</PUN><NORD>1,0</NORD></Prezzi>"
+            for n in (1, 2)
+        )
+        + "</NewDataSet>",
+        "FlowDate,Hour,Market,Zone,Price,Period\n20240715,1,MGP,PUN,40.5,0\n20240715,2,MGP,PUN,41.5,0",
+        "Datum;Uhrzeit;Deutschland/Österreich/Luxemburg[Euro/MWh]\n15.07.2024;00:00;40,5\n15.07.2024;01:00;41,5",
+        "DateTime\tResolutionCode\tAreaTypeCode\tMapCode\tPrice\tCurrency\tUpdateTime\n"
+        "2024-07-14 22:00:00.000\tPT60M\tBZN\tAT\t40.5\tEUR\t2024-07-14 13:26:14.014\n"
+        "2024-07-14 23:00:00.000\tPT60M\tBZN\tAT\t41.5\tEUR\t2024-07-14 13:26:14.014",
+        "MTU (CET),Day-ahead Price [Currency/MWh]\n"
+        "15.07.2024 00:00 - 15.07.2024 01:00,40.5 EUR\n15.07.2024 01:00 - 15.07.2024 02:00,41.5 EUR",
+        "14.07.2024 00:00 - 16.07.2024 00:00 - UTC,\n13.07.2024,\nMTU,BZN|AT\n,Day-ahead Price\n,[EUR/MWh]\n"
+        "23:00 - 00:00,-\n14.07.2024,\nMTU,BZN|AT\n,Day-ahead Price\n,[EUR/MWh]\n"
+        "22:00 - 23:00,40.5\n23:00 - 00:00,41.5",
+        entsoe_xml(("A01", "PT60M", {1: 40.5, 2: 41.5})),
+    ],
+)
+def test_publishers_other_layouts(write: Write, text: str) -> None:
+    path = write(text)
+    assert read(path) == {"2024-07-14T22:00": 0.0405, "2024-07-14T23:00": 0.0415}
+    assert "EUR/kWh" in describe(path)
+
+
+def test_entsoe_xml_leaves_out_repeats_only_where_it_says_so(write: Write) -> None:
+    path = write(entsoe_xml(("A03", "PT30M", {1: 1, 3: 2}), ("A01", "PT15M", {1: 3, 3: 4})))
+    assert list(read(path, column="PT30M").values()) == [0.001, 0.001, 0.002, 0.002]
+    assert read(path, column="PT15M") == {"2024-07-14T22:00": 0.003, "2024-07-14T22:30": 0.004}
+    with pytest.raises(InputError, match="--column"):
+        read(path)
+
+
+def test_smard_json(write: Write) -> None:
+    path = write(json.dumps({"meta_data": {}, "series": [[1705320000000, 45.5], [1705323600000, -5]]}))
+    assert read(path, unit="EUR/MWh") == TWO_HOURS
+
+
 def test_stacked_auctions_need_a_choice(write: Write) -> None:
     rows = (f"02/01/2025 01:00:00 - 02/01/2025 01:15:00,BZN|AT,Sequence {n},{n},,\n" for n in (1, 2))
     path = write(ENTSOE + "".join(rows))
@@ -206,6 +261,8 @@ def test_day_and_month(write: Write) -> None:
         ("t,€/MWh\n2024-01-15 00:00,1\n2024-01-15 01:00,1\n2024-01-15 O2:00,2", "line 4"),
         ("t,€/MWh,currency\n2024-01-15 00:00,1,PLN\n2024-01-15 01:00,2,EUR", "'EUR' after 'PLN'"),
         ("t,€/MWh\n", "no rows"),
+        ("t,price per kWh\n2024-01-15 00:00,25p\n2024-01-15 01:00,26p", "'25p'"),
+        ("<html><body><p>a</p><p>b</p></body></html>", "not a table"),
         ("", "empty"),
         ('{"data": [', "not valid JSON"),
         ("PK\x03\x04", "workbook"),

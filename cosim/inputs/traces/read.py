@@ -102,7 +102,8 @@ class _Reader:
             raw = np.where(coded, np.nan, raw)
         seconds, values, differing = distinct(source.seconds, raw)
         if len(seconds) < 2:
-            raise InputError(f"{pick.place}: has values at fewer than two times. Check the column, and --time.")
+            remedy = f"Leave it out with --{role} none" if role in ("sun", "gains") else "Check the column, and --time"
+            raise InputError(f"{pick.place}: has values at fewer than two times. {remedy}.")
         if differing > len(seconds) / 2:
             raise InputError(
                 f"{pick.place}: most times have several values. If the date and the time of day are in two columns, "
