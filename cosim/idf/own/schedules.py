@@ -93,6 +93,7 @@ def _gains_kw(objects: Objects, floors: Floors) -> dict[str, dict[tuple[str, ...
             gains[part.zone][factors] += count / 1000
     for item in objects.of(*_EQUIPMENT):
         method = item.word("design_level_calculation_method")
+        kept = 1 - item.number("fraction_lost") - item.number("return_air_fraction")
         for part, share in _shares(floors, item):
             if method.endswith("/area"):
                 watts = (item.number("watts_per_floor_area") + item.number("power_per_floor_area")) * part.area_m2
@@ -100,7 +101,7 @@ def _gains_kw(objects: Objects, floors: Floors) -> dict[str, dict[tuple[str, ...
                 watts = (item.number("watts_per_person") + item.number("power_per_person")) * people[part]
             else:
                 watts = (item.number("lighting_level") + item.number("design_level")) * share
-            gains[part.zone][schedules(item, "schedule_name")] += watts * (1 - item.number("fraction_lost")) / 1000
+            gains[part.zone][schedules(item, "schedule_name")] += watts * kept / 1000
     return gains
 
 

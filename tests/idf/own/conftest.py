@@ -27,6 +27,10 @@ Schedule:Compact, heat, , Through: 12/31, For: Weekdays, Until: 07:00, 16, Until
 Schedule:Constant, cool, , 26;
 ThermostatSetpoint:DualSetpoint, band, heat, cool;
 """
+HEATED_FLOOR = """
+Construction, heated, foam, board, board;
+ConstructionProperty:InternalHeatSource, wires, heated, 2, 2, 1, 0.1;
+"""
 EQUIPMENT = {
     "ideal": ("ZoneHVAC:IdealLoadsAirSystem", ", {z} in"),
     "baseboard": ("ZoneHVAC:Baseboard:Convective:Electric", "on, HeatingDesignCapacity, 9000, , , 1"),
@@ -48,6 +52,8 @@ EQUIPMENT = {
 
 class Kit:
     """Tiny models: each zone is a floor of 20 m² under a flat roof, with one piece of equipment."""
+
+    heated_floor = HEATED_FLOOR
 
     def __init__(self, folder):
         self.folder = folder

@@ -12,10 +12,6 @@ from cosim.fmus.rewinding import Rewinding
 from cosim.idf.model import OutputPort, Reading
 
 NAN = np.nan
-HEATED_FLOOR = """
-Construction, heated, foam, board, board;
-ConstructionProperty:InternalHeatSource, wires, heated, 2, 2, 1, 0.1;
-"""
 CONTROLS = """
 ZoneList, pair, a, b;
 ZoneControl:Thermostat, shared, pair, dual, ThermostatSetpoint:DualSetpoint, band;
@@ -45,7 +41,7 @@ ZONES = ("a", "b", "written", "forced", "felt", "cut1", "cut2", "single", "eithe
 @pytest.fixture(scope="module")
 def model(kit):
     zones = (kit.zone(z, "floor" if "floor" in z else "ideal", z in ("forced", "felt")) for z in ZONES)
-    return kit.read(kit.common(), *zones, CONTROLS, HEATED_FLOOR)
+    return kit.read(kit.common(), *zones, CONTROLS, kit.heated_floor)
 
 
 @pytest.fixture(scope="module")

@@ -11,11 +11,6 @@ from cosim.idf.model import OutputPort, Reading
 from cosim.idf.own.instrument import stepped_model
 from cosim.idf.own.read import read_model
 
-HEATED_FLOOR = """
-Construction, heated, foam, board, board;
-ConstructionProperty:InternalHeatSource, wires, heated, 2, 2, 1, 0.1;
-"""
-
 
 def loop(name, source, load):
     """A plant loop of a pump, one source and one load."""
@@ -54,7 +49,7 @@ def tank(name, fuel):
 def test_the_heat_of_one_instance_adds_up_to_the_meters(kit, equipment, output, efficiency):
     group = "ZoneList, upper, b; ZoneGroup, storeys, upper, 2;"
     zones = kit.zone("a", equipment), kit.zone("b", equipment, multiplier=3)
-    model = kit.read(kit.common(per_hour=12), *zones, group, HEATED_FLOOR)
+    model = kit.read(kit.common(per_hour=12), *zones, group, kit.heated_floor)
     assert ([zone.multiplier for zone in model.zones], model.floor_area_m2) == ([1, 6], pytest.approx(140))
     got = kit.play(kit.stepped(model), lambda step: (18 + 4 * (step // 18 % 2), 40))
     one, each = got["zone_heat_kw"].sum(axis=0) / 6

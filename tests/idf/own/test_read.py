@@ -126,5 +126,7 @@ def test_real_models_follow_their_commands(kit, name, fuels, area_m2):
     assert (len(model.zones), model.fuels, round(model.floor_area_m2)) == (8, fuels, area_m2)
     ready = kit.stepped(model)
     steps = ready.steps // 24
-    got = kit.play(ready, lambda step: (12 if step < 12 * steps else 22, 30))["zone_temperature"]
+    got = kit.play(replace(ready, steps=17 * steps + 1), lambda step: (12 if step < 12 * steps else 22, 30))[
+        "zone_temperature"
+    ]
     assert (got[17 * steps] - got[12 * steps - 1] > 1).all()

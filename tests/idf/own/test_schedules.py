@@ -20,7 +20,7 @@ Space, office, b;
 ZoneList, both, a, b;
 People, staff, both, busy, Area/Person, , , 10, 0.3, , sitting;
 People, guest, a, on, People, 1, , , 0.3, , sitting;
-Lights, lamps, office, busy, Watts/Area, , 8, , 0, 0.3, 0.2;
+Lights, lamps, office, busy, Watts/Area, , 8, , 0.25, 0.3, 0.2;
 ElectricEquipment, laptops, both, busy, Watts/Person, , , 50, 0, 0.2, 0.25;
 OtherEquipment, fridge, None, a, on, EquipmentLevel, -30;
 Schedule:Compact, seasons, , Through: 12/31, For: AllDays, Until: 06:00, 0, Until: 12:00, 1, Until: 24:00, 2;
