@@ -109,10 +109,10 @@ def test_a_short_hole_is_filled_with_a_note_and_a_gap_is_not(write):
 
 def test_codes_and_impossible_values_are_missing(write):
     values = ["20,1,5"] * 12
-    values[3], values[8] = "-999,1,5", "850,1,5"
+    values[3], values[5], values[8] = "-999,1,5", "0,1,5", "850,1,5"
     path = write(table(range(0, 7200, 600), values=values))
-    assert np.flatnonzero(np.isnan(read(path).temperature_c[0])).tolist() == [3, 8]
-    assert sum("taken as missing" in text for _, text in trace_facts(path)) == 2
+    assert np.flatnonzero(np.isnan(read(path).temperature_c[0])).tolist() == [3, 5, 8]
+    assert sum("taken as missing" in text for _, text in trace_facts(path)) == 3
 
 
 def test_a_meter_is_read_by_its_rises(write):
@@ -130,6 +130,16 @@ def test_two_files_without_headers_are_joined_on_time(write):
     assert_allclose(trace.heat_kw[:, 1:3], [[0.15, 0.25], [0, 0]])
     assert_allclose(trace.disturbances["outdoor_c"][1:], np.arange(6) + 0.5)
     assert_allclose(trace.disturbances["sun_south_w_m2"][1:3], [50, 150])
+
+
+def test_files_with_the_same_columns_continue_each_other(write):
+    early, late = (
+        write(table(TIMES[:2], values=VALUES[:2]), "1.csv"),
+        write(table(TIMES[2:], values=VALUES[2:]), "2.csv"),
+    )
+    assert_usual(read(late, early))
+    with pytest.raises(InputError, match="either may be"):
+        read(early, early)
 
 
 def test_civil_time_runs_on_through_autumn_and_meets_utc(write):

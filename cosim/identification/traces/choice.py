@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,11 +57,13 @@ def identify_zone(name: str, record: Record, split: Split, wanted: Sequence[str]
     if len(usable) < _FEWEST_ROWS or not (held_back and unseen):
         raise InputError(
             f"Zone {name}: the trace has too few stretches of some hours without a gap, on the "
-            f"{'fitting' if unseen else 'validation'} days. Record for longer, or allow longer holes with --max-gap."
+            f"{'fitting' if unseen else 'validation'} days. Record for longer, allow longer holes with --max-gap, "
+            "or choose other zones with --zone."
         )
     if not seen.heated:  # Without heat, no resistance or capacity has a size.
         wanted = [each for each in wanted if each in ORDERS] or list(ORDERS)
-    fits = _fits(seen, [slice(part[0], part[-1] + 1) for part in np.array_split(usable, _FOLDS)], wanted)
+    edges = [*(part[0] for part in np.array_split(usable, _FOLDS)), None]
+    fits = _fits(seen, [slice(*pair) for pair in pairwise(edges)], wanted)
     if not fits:
         raise InputError(
             f"Zone {name}: has too few rows for {', '.join(wanted)}. Record for longer, or try --model rc."

@@ -129,7 +129,7 @@ def maximise(record: Record, shape: Shape, starts: Sequence[Mapping[str, float]]
                 bounds=(low, high),
                 x_scale=scale,
                 ftol=0.01 / len(record.temperature),
-                gtol=None,
+                gtol=1e-14,
                 max_nfev=most_steps,
             )
         )

@@ -67,7 +67,6 @@ def energyplus_source(path: Path, grid: Grid) -> Source:
         _columns(table),
         np.array(list(kept.values()), dtype=float),
         "yearless",
-        table.place,
         ends_interval=True,
         notes=(f"Left out {left_out} rows of design days or other runs.",) if left_out else (),
     )

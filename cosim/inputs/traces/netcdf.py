@@ -51,7 +51,6 @@ def netcdf_source(path: Path, time: str | None, options: TraceOptions) -> Source
         tuple(columns),
         seconds + float(dataset.attrs.get("step_length_s", 0)),
         "dated" if times.dtype.kind == "M" else "elapsed",
-        lambda row: f"{path}, at index {row}",
         ends_interval=own,
     )
 

@@ -14,7 +14,7 @@ from cosim.inputs.traces.files import open_sources
 from cosim.inputs.traces.options import TraceOptions
 from cosim.inputs.traces.recording import Recording
 from cosim.inputs.traces.roles import Pick, Picks, assign
-from cosim.inputs.traces.series import Series, distinct, is_meter
+from cosim.inputs.traces.series import Series, distinct, is_meter, spikes
 from cosim.inputs.traces.units import Unit, unit_of
 
 _KINDS = {"temperature": "temperature", "outdoor": "temperature", "sun": "sun"}
@@ -22,6 +22,7 @@ _POSSIBLE = {"temperature": (-50, 80, "°C"), "outdoor": (-70, 60, "°C"), "sun"
 _MISSING_CODES = (-999, -999.9, -9999, -9999.9, -99999)
 # The finest is a study's step, so that a study can use an ARX model too.
 _STEPS_MINUTES = (10, 15, 20, 30, 60, 120, 180)
+_SPIKE_K = 8
 _MOST_ROWS = 1_000_000
 
 
@@ -53,7 +54,7 @@ def read_recording(paths: Sequence[str | Path], options: TraceOptions) -> Record
     facts = [("format", f"{source.path.name}: " * (len(sources) > 1) + source.form) for source in sources]
     notes = dict.fromkeys([*(note for source in sources for note in source.notes), *reader.notes])
     return Recording(
-        files=tuple(source.path.name for source in sources),
+        files=tuple(Path(path).name for path in paths),
         temperature=temperature,
         heat=heat,
         gains=gains,
@@ -144,7 +145,14 @@ class _Reader:
                     f"--{_KINDS[role]}-unit."
                 )
             self.note(f"{pick.column.heading}: {found}, and were taken as missing.")
-        return seconds[possible], values[possible]
+        seconds, values = seconds[possible], values[possible]
+        if role == "temperature" and (spiked := spikes(values, _SPIKE_K)).any():
+            self.note(
+                f"{pick.column.heading}: {spiked.sum()} single values over {_SPIKE_K} K from both their neighbours "
+                "were taken as missing."
+            )
+            return seconds[~spiked], values[~spiked]
+        return seconds, values
 
 
 def _step_seconds(measured: Sequence[Series], minutes: float | None, path: Path) -> int:

@@ -84,3 +84,9 @@ def is_meter(values: Array) -> bool:
     """Whether these are the readings of an energy meter, which rises but for a rare reset."""
     changes = np.diff(values)
     return bool(np.sum(changes > 0) >= 20 * max(1, int(np.sum(changes < 0))))
+
+
+def spikes(values: Array, height: float) -> NDArray[np.bool_]:
+    """The single values far above or below both their neighbours, as when a sensor drops out and logs zero."""
+    over_last, over_next = np.diff(values, prepend=values[0]), -np.diff(values, append=values[-1])
+    return np.asarray((np.minimum(over_last, over_next) > height) | (np.maximum(over_last, over_next) < -height))

@@ -28,7 +28,6 @@ class Source:
     seconds: Array
     """Each row's time since 1970, or since the start if it is `elapsed`."""
     calendar: Literal["dated", "utc", "yearless", "elapsed"]
-    place: Callable[[int], str]
     ends_interval: bool = False
     """The format says that a row holds what acted up to its time."""
     utc_offset: timedelta = timedelta()

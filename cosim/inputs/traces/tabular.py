@@ -32,7 +32,7 @@ def table_source(table: Table, time: str | None, options: TraceOptions) -> Sourc
         for index, heading in enumerate(table.header)
     )
     names = " and ".join(table.header[index] for index in indices)
-    source = Source(table.path, f"{table.form}; time in {names}", columns, np.zeros(0), "dated", table.place)
+    source = Source(table.path, f"{table.form}; time in {names}", columns, np.zeros(0), "dated")
     source = replace(source, notes=table.notes)
     first = table.rows[0][indices[0]]
     if looks_like_time(first) or (from_number(first) and not options.time_unit and _absolute(table, indices)):

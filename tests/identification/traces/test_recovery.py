@@ -33,6 +33,18 @@ def test_an_arx_system_is_recovered_through_gaps(arx_frame, fit):
     assert abs(model.own[0] - 1.3) < 4 * model.errors[0] < 0.02
 
 
+def test_a_log_that_lost_a_tenth_of_its_rows(house, fit):
+    frame = house(8).iloc[::10]
+    score = fit(frame[np.random.default_rng(0).random(len(frame)) > 0.1], "arx2").model.zones[0].best.validation["6h"]
+    assert score.rmse_k < score.persistence_rmse_k / 4
+
+
+def test_a_trace_in_which_nothing_varies(house, fit):
+    model = fit(house(5).iloc[::60].assign(T_in=20, heat_kw=1, T_out=3, sun=0), "auto").model
+    assert "nearly constant" in model.warnings[0]
+    assert model.fit == {}
+
+
 @pytest.mark.parametrize(("timing", "words"), [("after", "acting after"), ("before", "acting before")])
 def test_when_the_heat_acts_is_found(house, fit, true_network, timing, words):
     frame = house(6).iloc[::30].copy()
