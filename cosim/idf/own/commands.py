@@ -146,7 +146,12 @@ def _set_copies(program: Program, governor: Governor) -> dict[str, str]:
     objects, released = program.objects, {}
     for mode in (replace(each, holder=_unshared(program, governor.item, each.holder)) for each in governor.modes):
         originals = dict(mode.holder.fields)
-        for value, fields in (("cosim_heat", mode.heating), ("cosim_cool", mode.cooling * (mode.number != SINGLE))):
+        out_of_the_way = f"{NO_COOLING_C}" if mode.heating else f"0 - {-NO_HEATING_C}"
+        for value, fields in (
+            ("cosim_heat", mode.heating),
+            ("cosim_cool", mode.cooling * (mode.number != SINGLE)),
+            (out_of_the_way, mode.idle),
+        ):
             for name in fields:
                 schedule = objects.named_by(mode.holder, originals[name], *SCHEDULES)
                 mode.holder.fields[name] = objects.append(schedule.copy(name=program.name("setpoint"))).name

@@ -39,13 +39,15 @@ _RADIANT_SHARE = {"meanairtemperature": 0.0, "operativetemperature": 0.5, "meanr
 class Mode:
     """The fields of `holder` that name set-point schedules while the control type is `number`.
 
-    On each side the first is where the equipment switches off, and any other moves with it.
+    On each side the first is where the equipment switches off, and any other moves with it. The `idle`
+    fields belong to a side that has no supply. EnergyPlus still ends the run if the other side crosses them.
     """
 
     number: int
     holder: Item
     heating: tuple[str, ...]
     cooling: tuple[str, ...]
+    idle: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,9 @@ def _follower(objects: Objects, item: Item) -> Governor | None:
         ]
         return fields if all(holder[name] for name in fields) and all(item[name] for name in supplies) else ()
 
-    mode = Mode(ALWAYS, holder, present("heating", heating), present("cooling", cooling))
+    heats, cools = present("heating", heating), present("cooling", cooling)
+    idle = tuple(name for name in (*heating, *cooling) if holder[name] and name not in (*heats, *cools))
+    mode = Mode(ALWAYS, holder, heats, cools, idle)
     if sensed not in _RADIANT_SHARE or not (mode.heating or mode.cooling):
         return None
     ranges = design.number("heating_control_throttling_range") + design.number("cooling_control_throttling_range")
