@@ -1,4 +1,4 @@
-"""An FMI 2.0 co-simulation FMU as a simulator, through FMPy."""
+"""An FMU that cosim exported, as a simulator in this process. Other people's run in `instance`."""
 
 import ast
 import re
@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from ctypes import byref
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import fmpy
 import numpy as np
@@ -18,7 +17,7 @@ from fmpy import fmi2
 from fmpy.fmi1 import FMICallException
 
 from cosim.errors import SimulationError
-from cosim.fmus.names import OWN_INSTANCE, variable_names
+from cosim.fmus.names import OWN_INSTANCE, by_pythonfmu, resource_location, variable_names
 from cosim.master.protocols import Signal, Values
 
 
@@ -27,13 +26,9 @@ def can_load(path: Path) -> bool:
     folder = tempfile.gettempdir()
     # pythonfmu's binary reads "%20" as a space, and on Windows opens files in the local code page.
     lost = "%20" in folder or (sys.platform == "win32" and not folder.isascii())
-    if lost and _by_pythonfmu(fmpy.read_model_description(str(path), validate=False)):
+    if lost and by_pythonfmu(fmpy.read_model_description(str(path), validate=False).generationTool):
         return False
     return fmpy.platform in fmpy.supported_platforms(str(path))
-
-
-def _by_pythonfmu(description: Any) -> bool:
-    return str(description.generationTool).startswith("PythonFMU")
 
 
 class Fmu:
@@ -66,7 +61,7 @@ class Fmu:
         self._callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(self._log)
         self._callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
         self._callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
-        self._instantiate(slave, Path(self._folder, "resources").resolve())
+        self._instantiate(slave, resource_location(Path(self._folder), self._description.generationTool))
         with self._explained():
             slave.setupExperiment(startTime=0.0)
             slave.enterInitializationMode()
@@ -93,11 +88,7 @@ class Fmu:
             # An FMU that runs in this interpreter puts its resources on the import path.
             sys.path[:] = [entry for entry in sys.path if self._folder not in str(entry)]
 
-    def _instantiate(self, slave: Any, resources: Path) -> None:
-        location = resources.as_uri()
-        if _by_pythonfmu(self._description):
-            # Its binary decodes no escape but "%20", and crashes the host when it then finds no files.
-            location = unquote(location)
+    def _instantiate(self, slave: Any, location: str) -> None:
         slave.component = slave.fmi2Instantiate(
             OWN_INSTANCE.encode(),
             fmi2.fmi2CoSimulation,
