@@ -20,8 +20,10 @@ from cosim.models.base import Parameters
 from cosim.models.device import Device
 from cosim.models.grid import Tariff
 from cosim.models.registry import device_class
+from cosim.study.buildings.fmu import FmuBuilding
 from cosim.study.buildings.large import LargeBuilding
 from cosim.study.buildings.own import OwnBuilding
+from cosim.study.fmu_device import FmuDevice
 from cosim.study.fuels import Fuel, fuel_prices
 
 FORMAT = 1
@@ -36,7 +38,8 @@ def _plain_name(name: str) -> str:
 def _device(table: Any) -> Any:
     if not isinstance(table, dict):
         return table
-    return device_class(str(table.get("kind", ""))).model_validate(table)
+    kind = str(table.get("kind", ""))
+    return (FmuDevice if kind == "fmu" else device_class(kind)).model_validate(table)
 
 
 Name = Annotated[str, AfterValidator(_plain_name)]
@@ -205,7 +208,7 @@ class Study(Parameters):
     """An EPW file, or the name of one that comes with EnergyPlus."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
-    building: LargeBuilding | OwnBuilding = Field(discriminator="kind")
+    building: LargeBuilding | OwnBuilding | FmuBuilding = Field(discriminator="kind")
     prices: PriceSettings = PriceSettings()
     devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()

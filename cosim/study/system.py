@@ -28,6 +28,7 @@ from cosim.models.device import Site
 from cosim.models.inverter import Inverter
 from cosim.study import user_code
 from cosim.study.buildings.base import Building
+from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
 from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, Study
 
@@ -43,8 +44,9 @@ class Inputs:
     offers: tuple[Offer, ...]
     building: Building
     code: str
-    """A digest of the user's own devices."""
+    """A digest of the user's own devices, as code and as FMUs."""
     traced: TraceModel | None
+    fmus: dict[str, LoadedFmu]
 
 
 def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Inputs:
@@ -56,7 +58,13 @@ def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Input
     offers = call(read_programme, study.demand_response, weather.utc_offset_hours, building.step_seconds)
     code = user_code.digest(device.kind for device in study.devices.values() if ":" in device.kind)
     traced = call(read_trace_model, study.identification.model) if study.identification.model else None
-    return Inputs(weather, prices, offers, building, code, traced)
+    fmus = {
+        name: device.read(name, building.step_seconds, call)
+        for name, device in study.devices.items()
+        if isinstance(device, FmuDevice)
+    }
+    code += "".join(fmu.link.archive.digest for fmu in fmus.values())
+    return Inputs(weather, prices, offers, building, code, traced, fmus)
 
 
 class System:
@@ -147,9 +155,8 @@ class System:
         )
         meters = [f"{name}_kwh" for name in (*self.building.billed, *loads)]
         inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
-        first, last = (
-            [study.devices[name].simulator(name, site) for name in names] for names in (loads + sources, stores)
-        )
+        devices = study.devices | self.inputs.fmus
+        first, last = ([devices[name].simulator(name, site) for name in names] for names in (loads + sources, stores))
         return Cosimulation([Playback(sensors, series), building, *first, inverter, *last], clock)
 
     def lead_in(self, simulation: Cosimulation, on_step: Callable[[], object] = lambda: None) -> None:

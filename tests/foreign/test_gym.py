@@ -58,3 +58,17 @@ def test_forecasts_are_the_outlooks_with_its_errors(small_study):
         now, later = (env.observation_names.index(f"outdoor_c+{hours}h") for hours in (0, 12))
         seen = np.array([step[0] for step in episode(env, np.zeros(6))])
     assert 0.1 < np.abs(seen[:-72, later] - seen[72:, now]).max() <= 3.001
+
+
+def test_rewards_add_up_to_the_bill_and_discomfort_of_a_run(house_study, tmp_path):
+    zone = {"temperature": "TRoo", "heating": "valve"}
+    use = {"in_use_c": [19, 26], "hours": [0, 24], "days": ["sun", "mon"]}
+    study = house_study({"building.zones.room": zone, "building.use": use, "building.parameters.wall.UA": 900})
+    figures = cosim.run(study, tmp_path / "out").summary["controllers"]["native"]
+    with StudyEnv(study, discomfort_weight=0.3) as env:
+        assert env.commands([1, -1]) == {"heating_setpoint_c": 26, "cooling_setpoint_c": 26}
+        steps = episode(env, np.zeros(2))  # 19 and 26 °C, as under native.
+        with pytest.raises(cosim.CosimError, match="reset"):
+            env.step(np.zeros(2))
+    assert figures["tdis_tot"] > 0.1
+    assert sum(step[1] for step in steps) == pytest.approx(-figures["cost"] - 0.3 * figures["tdis_tot"])
