@@ -51,7 +51,10 @@ def row(model: Path, weeks: list[dict[str, Any]]) -> tuple[str, str]:
     pairs = [(week["controllers"]["mpc"], week["controllers"]["native"]) for week in weeks]
     saved = 100 * (1 - sum(mpc["cost"] for mpc, _ in pairs) / sum(native["cost"] for _, native in pairs))
     worse_k = max(
-        max(mpc["worst_zone_violation_k"] - native["worst_zone_violation_k"], (mpc["tdis_tot"] - native["tdis_tot"]) / 168)
+        max(
+            mpc["worst_zone_violation_k"] - native["worst_zone_violation_k"],
+            (mpc["tdis_tot"] - native["tdis_tot"]) / 168,
+        )
         for mpc, native in pairs
     )
     cells = [

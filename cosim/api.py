@@ -146,7 +146,10 @@ def init(case: Any, path: str | Path, weather: str | Path | None = None) -> Path
 
 
 def inspect(path: str | Path, *, csv: bool = False, **options: str | None) -> str:
-    """How a weather or price file is understood. The options are `column`, `timezone`, `unit` and `date_order`."""
-    from cosim.inputs import describe
+    """How a file is understood: weather, prices, a trace, an EnergyPlus model, an FMU or a study.
 
-    return (describe.prices_csv if csv else describe.describe)(path, **options)
+    The options, for tables, are `column`, `timezone`, `unit` and `date_order`.
+    """
+    from cosim.study import inspection
+
+    return inspection.inspect(path, csv, **options)

@@ -15,8 +15,8 @@ from cosim.models.hvac_energy import FuelModel, HvacModel, Operation
 
 _KNOT_PERCENTILES = 5, 35, 65, 95
 _KNEE_PERCENTILE = 70
-# A zone this far inside its set-points asks nothing of its equipment.
-_FLOATING_K = 0.2
+# A zone this far inside its set-points asks nothing of its equipment, even if its thermostat overshoots.
+_FLOATING_K = 0.8
 # Rates for conditions that the experiment seldom met are drawn to their neighbours, and not left at zero, where
 # they would look free. The pull is as strong as this share of the data.
 _SMOOTHING = 0.002

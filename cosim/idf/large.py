@@ -1,7 +1,6 @@
 """The large building of Bianchini et al. as an EnergyPlus model."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any
 
 import idfkit
@@ -10,6 +9,7 @@ from cosim.idf.envelope import Document, add_envelope
 from cosim.idf.layout import Zone
 from cosim.idf.model import Actuator, EnergyPlusModel, InputPort, OutputPort, Reading
 from cosim.idf.plant import PlantSize, add_plant
+from cosim.idf.run_period import run_period
 from cosim.idf.sizing import AIR_KG_M3, Coil, size_coil
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
@@ -69,20 +69,12 @@ def _add_settings(doc: Document, weather: Weather, clock: Clock, substeps: int) 
         time_zone=weather.utc_offset_hours,
         elevation=weather.elevation_m,
     )
-    first, last = clock.start, clock.end - timedelta(seconds=1)
     doc.add(
         "RunPeriod",
         "run",
-        begin_year=first.year,
-        begin_month=first.month,
-        begin_day_of_month=first.day,
-        end_year=last.year,
-        end_month=last.month,
-        end_day_of_month=last.day,
         use_weather_file_holidays_and_special_days="No",
         use_weather_file_daylight_saving_period="No",
-        treat_weather_as_actual="Yes",
-        first_hour_interpolation_starting_values="Hour1",
+        **run_period(clock),
     )
 
 

@@ -30,11 +30,15 @@ def describe(
     unit: str | None = None,
     date_order: str | None = None,
 ) -> str:
-    """A line for each fact, as `label  value`."""
     if is_weather(path):
         facts = _weather_facts(read_weather(path))
     else:
         facts = _price_facts(read_price_file(path, column, timezone, unit, date_order))
+    return lines(path, facts)
+
+
+def lines(path: str | Path, facts: list[tuple[str, str]]) -> str:
+    """A line for each fact, as `label  value`."""
     return "\n".join(f"{label:<10} {value}" for label, value in [("file", str(path)), *facts])
 
 

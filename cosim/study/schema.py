@@ -236,7 +236,9 @@ class Study(Parameters):
                 if settings.comfort == "native":
                     raise ValueError(f"controllers.{name}.comfort: this building has no control of its own to match")
                 if settings.replan_steps > 1:
-                    raise ValueError(f"controllers.{name}.replan_steps: this building has no thermostats to correct an old plan")
+                    raise ValueError(
+                        f"controllers.{name}.replan_steps: this building has no thermostats to correct an old plan"
+                    )
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(

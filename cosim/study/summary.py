@@ -95,7 +95,7 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     yield from inputs.traced.warnings if inputs.traced else ()
     yield from system.building.about.get("notes", ())
     if study.lead_in_days < 7:
-        yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember EnergyPlus's warm-up."
+        yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember the simulator's start."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:
         yield f"Demand-response requests outside the run were left out: {', '.join(left_out)}."
     if system.offers and not any(map(study.takes_part, study.controllers)):

@@ -1,12 +1,12 @@
 """A user's model set to run over a clock, and to report nothing."""
 
-from calendar import isleap
-from datetime import date, time, timedelta
+from datetime import time, timedelta
 
 from cosim.errors import InputError
 from cosim.idf.own.holidays import fix_dates
 from cosim.idf.own.model import UserModel
 from cosim.idf.own.objects import Item, Objects, layout
+from cosim.idf.run_period import run_period
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
 
@@ -41,21 +41,8 @@ def set_period(objects: Objects, weather: Weather, clock: Clock) -> None:
     objects.remove(periods)
     first, last = clock.start, clock.end - timedelta(seconds=1)
     period = objects.append(periods[0] if periods else Item("RunPeriod", {}))
-    # Started in a leap year on actual weather, EnergyPlus demands a 29 February of the next year too. On typical
-    # weather it does not, but stops a day early.
-    actual = not (isleap(first.year) and last.date() >= date(first.year + 1, 2, 28))
-    for end, day in (("begin", first), ("end", last + timedelta(days=0 if actual else 1))):
-        period.fields |= {
-            f"{end}_year": str(day.year),
-            f"{end}_month": str(day.month),
-            f"{end}_day_of_month": str(day.day),
-        }
-    period.fields |= {
-        "name": "cosim",
-        "day_of_week_for_start_day": "",
-        "treat_weather_as_actual": "Yes" if actual else "No",
-        "first_hour_interpolation_starting_values": "Hour1",
-    }
+    period.fields |= {name: str(value) for name, value in run_period(clock).items()}
+    period.fields |= {"name": "cosim", "day_of_week_for_start_day": ""}
     fix_dates(objects, period, weather.epw.special_days, first.date(), last.date())
     (control, *_) = objects.of("SimulationControl") or [objects.add("SimulationControl")]
     control.fields |= {"run_simulation_for_sizing_periods": "No", "run_simulation_for_weather_file_run_periods": "Yes"}

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,11 @@ def write_study(source: Any, path: Path, weather: str | Path | None) -> None:
 
 
 def _from_file(model: Path, path: Path, weather: str | Path | None) -> str:
+    if model.suffix.lower() == ".fmu":
+        from cosim.study.drafts import fmu
+
+        building = fmu.draft(model, _relative(model, path))
+        return _study(model.stem, weather, building, list(tomllib.loads(building)["building"].get("meters", ())))
     read = read_model(str(model))
     return _study(model.stem, weather, energyplus.draft(read, _relative(model, path), None), read.fuels)
 

@@ -1,0 +1,67 @@
+"""How any of a user's files is understood."""
+
+from pathlib import Path
+
+from cosim.errors import InputError
+from cosim.inputs import describe
+
+Facts = list[tuple[str, str]]
+
+
+def inspect(path: str | Path, csv: bool, **options: str | None) -> str:
+    facts = _facts(Path(path), {key: value for key, value in options.items() if value is not None})
+    if facts is None:
+        return (describe.prices_csv if csv else describe.describe)(path, **options)
+    if csv:
+        raise InputError(f"{path}: is not a price file, and --csv is for prices.")
+    return describe.lines(path, facts)
+
+
+def _facts(path: Path, options: dict[str, str]) -> Facts | None:
+    """None for weather and prices."""
+    reader = {".idf": _model, ".imf": _model, ".epjson": _model, ".fmu": _fmu, ".toml": _study}.get(path.suffix.lower())
+    if reader and options:
+        raise InputError(f"{path}: --{next(iter(options)).replace('_', '-')} is for tables, and this is not one.")
+    if reader:
+        return reader(path)
+    from cosim.inputs.traces.describe import is_trace, trace_facts
+
+    if options.keys() & {"column", "unit"} or describe.is_weather(path) or not is_trace(path):
+        return None
+    return [("kind", "a trace, for cosim identify"), *trace_facts(path, **options)]
+
+
+def _model(path: Path) -> Facts:
+    from cosim.study.buildings.own import read_model
+    from cosim.study.drafts.energyplus import facts
+
+    return [("kind", "an EnergyPlus model"), *facts(read_model(str(path)))]
+
+
+def _fmu(path: Path) -> Facts:
+    from cosim.study.drafts.fmu import facts
+
+    return facts(path)
+
+
+def _study(path: Path) -> Facts:
+    from cosim.study.load import load_study
+    from cosim.study.system import System, read_inputs
+
+    study = load_study(path)
+    system = System(study, inputs := read_inputs(study))
+    clock, price = system.clock, inputs.prices.sample(system.clock)
+    return [
+        ("kind", "a study"),
+        ("run", f"{clock.start:%Y-%m-%d} to {clock.end:%Y-%m-%d}, in steps of {clock.step_seconds / 60:g} min"),
+        ("building", f"{study.building.kind}, {len(system.zone_names)} zones"),
+        ("weather", inputs.weather.name),
+        ("prices", f"{inputs.prices.name}: {price.min():.4g} to {price.max():.4g} {inputs.prices.currency}/kWh"),
+        *(
+            ("fuel", f"{fuel}: {per_kwh:g} a kWh" + " (placeholder)" * (fuel not in study.prices.fuels))
+            for fuel, per_kwh in system.fuel_prices.items()
+        ),
+        *(("device", f"{name}: {device.kind}") for name, device in study.devices.items()),
+        *(("request", f"{each.request.name}: {each.request.start} to {each.request.end}") for each in system.offers),
+        *(("control", f"{name}: {study.controllers[name].kind}") for name in system.controllers),
+    ]
