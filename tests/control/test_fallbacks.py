@@ -8,10 +8,10 @@ def test_failures_fall_to_another_solver_then_the_last_plan_then_the_baseline(cl
     def prepare(mpc):
         for method, last_good_step in zip(mpc._methods, (2, 4), strict=True):
 
-            def solve(program, solve=method.solve, last=last_good_step):
+            def solve(*given, solve=method.solve, last=last_good_step):
                 if len(decisions) >= last:
                     raise SolverFailure("injected")
-                return solve(program)
+                return solve(*given)
 
             method.solve = solve
 
@@ -25,7 +25,7 @@ def test_failures_fall_to_another_solver_then_the_last_plan_then_the_baseline(cl
 
 @pytest.mark.parametrize(("pause", "expected"), [(34, "last plan"), (35, "baseline")])
 def test_a_plan_ages_while_another_controller_is_in_charge(closed_loop, pause, expected):
-    def fail(program):
+    def fail(*given):
         raise SolverFailure("injected")
 
     def prepare(mpc):

@@ -21,9 +21,12 @@ _DONE_PRODUCT = 3e-8
 _DONE_RESIDUAL = 1e-6
 _LARGEST_COEFFICIENT = 2e3
 _WARM_PRODUCT = 1e-3
-_COLD_PRODUCT = 100.0
+# Unavoidable discomfort gives huge multipliers, and from a smaller start they take a hundred iterations to grow.
+_COLD_PRODUCT = 1e6
 _TO_BOUNDARY = 0.995
-_WARM_ITERATIONS, _COLD_ITERATIONS = 50, 200
+_WARM_ITERATIONS, _COLD_ITERATIONS = 120, 200
+# A warm start that cannot reach the optimum shows it early: after some grace, its residual falls slower than this.
+_GRACE_ITERATIONS, _PACE = 6, 0.85
 
 
 @dataclass(frozen=True)
@@ -78,16 +81,18 @@ class Interior:
         matrix, cost, b = form.matrix(program), form.extended(objective / shrink, 0), program.row_lower
         lower, upper = form.extended(program.lower, 0), form.extended(program.upper, np.inf)
         arrow.load(matrix)
-        product = _WARM_PRODUCT if start else _COLD_PRODUCT
+        warm = start is not None
         start = start or _Point(np.where(np.isfinite(upper - lower), (lower + upper) / 2, 0), np.zeros(len(b)), cost)
         state.x[:], y = start.x, start.y.copy()
-        mass = pairs.begin(state, lower, upper, start.multipliers, product)
+        mass = pairs.begin(state, lower, upper, start.multipliers, _WARM_PRODUCT if warm else _COLD_PRODUCT)
         merged, merged_d = np.empty((2, matrix.shape[1]))
-        along_t = along_z = 0.0
-        for _ in range(most):
+        along_t, along_z, left = 0.0, 0.0, 1.0
+        for count in range(most):
             product = pairs.move(state, along_t, along_z, merged) / mass
             primal = b - arrow.times(merged)
-            if not np.isfinite(product) or perf_counter() > deadline:
+            left *= 1 - along_t
+            stalled = warm and left > _PACE ** (count - _GRACE_ITERATIONS)
+            if stalled or not np.isfinite(product) or perf_counter() > deadline:
                 return None
             dual = pairs.scale(state, cost, arrow.transposed_times(y), merged_d, merged)
             if product < done and dual < _DONE_RESIDUAL and np.abs(primal).max() < _DONE_RESIDUAL:
