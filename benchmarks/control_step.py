@@ -4,6 +4,9 @@
 
 The building is `large-heating` with more or fewer residential floors, and its battery and PV in proportion. The
 plain way is both problems through CVXPY and a cold HiGHS. It exits with status 1 if the optima disagree.
+
+Above 126 zones EnergyPlus takes far longer than the steps being timed. So there the experiment and the lead-in are
+short, the zone models keep the order that is chosen at 126, and the run ends at 08:00, after the morning's preheating.
 """
 
 import argparse
@@ -57,8 +60,10 @@ def measure(zones: int, arguments: argparse.Namespace) -> tuple[str, bool]:
     scaled = {"battery.capacity_kwh": 28, "battery.charge_kw": 24, "battery.discharge_kw": 24, "pv.peak_kw": 10}
     changes = {f"devices.{key}": value * floors / 8 for key, value in scaled.items()}
     changes |= {"building.floors": floors, "days": 1, "identification.neighbours": arguments.neighbours}
-    if zones > 126:  # EnergyPlus would otherwise take several times longer than the steps being timed.
-        changes |= {"lead_in_days": 2, "identification.fit_days": 6, "identification.validation_days": 1}
+    steps = arguments.steps or (144 if zones <= 126 else 48)
+    if zones > 126:
+        short = {"fit_days": 3, "validation_days": 1, "orders": [2]}
+        changes |= {"lead_in_days": 1} | {f"identification.{key}": value for key, value in short.items()}
     study = cosim.load_study("large-heating", changes)
     system = System(study, read_inputs(study))
     midnight, hour = system.clock.start, timedelta(hours=1)
@@ -71,14 +76,18 @@ def measure(zones: int, arguments: argparse.Namespace) -> tuple[str, bool]:
     compared = arguments.plain_steps if zones <= arguments.plain_up_to else 0
     with threadpool_limits(1):
         settings = study.controllers["mpc-dr" if requests else "mpc"]
-        mpc = season_mpc(system, settings, identify(system).seasons["heating"])
-        timed = Timed(mpc, {int((part + 0.5) * arguments.steps / compared) for part in range(compared)})
+        model = identify(system).seasons["heating"]
+        began = perf_counter()
+        mpc = season_mpc(system, settings, model)
+        set_up_s = perf_counter() - began
+        timed = Timed(mpc, {int((part + 0.5) * steps / compared) for part in range(compared)})
         with system.cosimulation(EnergyPlus(system.model), system.whole, system.truth) as simulation:
             system.lead_in(simulation)
-            log = control(simulation, timed, system.outlook(requests), arguments.steps)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    cells = [len(system.zone_names), *(f"{value:.3f}" for value in (timed.ours_s[0], np.mean(timed.ours_s)))]
-    cells += [f"{np.percentile(timed.ours_s, 95):.3f}", sum(map(bool, log.fallbacks)), f"{megabytes:.0f}"]
+            log = control(simulation, timed, system.outlook(requests), steps)
+    seconds = set_up_s, timed.ours_s[0], np.mean(timed.ours_s), np.percentile(timed.ours_s, 95)
+    cells = [len(system.zone_names), *(f"{value:.3f}" for value in seconds), sum(map(bool, log.fallbacks))]
+    for process in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN):
+        cells.append(f"{resource.getrusage(process).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3):.0f}")
     if timed.pairs_s:
         ours_s, plain_s = np.mean(timed.pairs_s, axis=0)
         cells += [f"{plain_s:.1f}", f"{plain_s / ours_s:.0f}", f"{max(timed.gaps):.0e}"]
@@ -88,13 +97,14 @@ def measure(zones: int, arguments: argparse.Namespace) -> tuple[str, bool]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--zones", type=int, nargs="+", default=[18, 126, 504, 1260], help="multiples of 18")
-    parser.add_argument("--steps", type=int, default=144, help="from midnight, up to 144")
+    parser.add_argument("--steps", type=int, help="from midnight, up to 144")
     parser.add_argument("--plain-steps", type=int, default=3, help="how many steps are also solved the plain way")
     parser.add_argument("--plain-up-to", type=int, default=126, help="the most zones for the plain way")
     parser.add_argument("--demand-response", action="store_true")
     parser.add_argument("--neighbours", action="store_true", help="with neighbour terms in the zone models")
     arguments = parser.parse_args()
-    print("zones | first step s | mean s | p95 s | fallbacks | peak MB | plain s | times faster | optima differ by")
+    print("zones | set-up s | first step s | mean s | p95 s | fallbacks | peak MB | EnergyPlus's MB", end=" | ")
+    print("plain s | times faster | optima differ by", flush=True)
     agreed = True
     for zones in arguments.zones:
         with ProcessPoolExecutor(1) as pool:  # A process for each size, so that its peak memory is its own.
