@@ -15,6 +15,8 @@ from cosim.models.base import Parameters
 from cosim.models.zones import ZoneModel, mean_matrix
 
 _RESPONSE_STEPS = 72
+# An input that varies less than this, in kW, K or W/m², tells nothing, and would get an absurd weight.
+_STEADY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ def _least_squares(
     regressors = np.array([*columns, nearby[lags - 1 : -1]])
     means = regressors.mean(axis=1)
     regressors -= means[:, None]
+    regressors[regressors.std(axis=1) < _STEADY] = 0
     gram = regressors @ regressors.T
     scale = np.sqrt(np.diag(gram)) + 1e-12
     # The faint ridge only settles inputs that repeat each other, as lags of a smooth series nearly do.

@@ -18,6 +18,7 @@ _KNOWN = "comfort_min", "comfort_max", "outdoor_c", "sun_w_m2", "gains_kw"
 # of its own price, and by a share of the mean price for when it looks free.
 _SURCHARGE, _LEAST_SURCHARGE = 0.05, 0.01
 _TIE_BREAK_PER_KW = 1e-6
+_WARMTH = 2
 _NOTHING_K = 0.02
 _DEAD_BAND_K = 0.5
 
@@ -36,27 +37,32 @@ class Hvac:
         self._passive_kw = cp.Parameter(shape)
         self._heating_kw, self._cooling_kw = usual[0] + extra[0], usual[1] + extra[1]
         self._zones = Zones(zones, horizon, self._passive_kw + self._heating_kw - self._cooling_kw)
-        totals = [cp.Variable(steps, name=name) for name in ("heating_kw", "cooling_kw", "mean_c")]
-        steep = [cp.Variable(steps, name=f"steep_{side}_kw") for side in "hc"]
-        self._electric_rates, self._fuel_costs = ([cp.Parameter(steps) for _ in range(5)] for _ in range(2))
-        self._electric_base, self._surcharge = cp.Parameter(steps), [cp.Parameter(steps) for _ in "hc"]
-
-        drivers = *totals, *steep
-        electricity_kw = self._electric_base + sum(map(cp.multiply, self._electric_rates, drivers))
-        fuel_cost = sum(cost @ driver for cost, driver in zip(self._fuel_costs, drivers, strict=True))
-        surcharge = sum(price @ (weights @ kw) for price, kw in zip(self._surcharge, extra, strict=True))
+        mean_c = weights / weights.sum() @ self._zones.temperature_c
+        electric = model.fuels["electricity"]
+        drivers = [cp.Variable(steps, name=name) for name in ("heating_kw", "cooling_kw")]
+        warmer_k, cooler_k = cp.Variable(steps, name="warmer_k"), cp.Variable(steps, name="cooler_k")
+        drivers += (steep := [cp.Variable(steps, name=f"steep_{side}_kw") for side in "hc"])
+        self._slopes, self._base_kw = [cp.Parameter(steps) for _ in drivers], cp.Parameter(steps)
+        # Other fuels meet no store and no limit, so they are plain costs on each zone's heat.
+        self._costs, self._extra_costs = ([cp.Parameter(shape) for _ in "hc"] for _ in range(2))
+        self._usual_c, self._warmer_cost, self._cooler_cost = (cp.Parameter(steps) for _ in range(3))
+        heat_cost = sum(map(cp.multiply, self._costs + self._extra_costs, usual + extra))
+        electricity_kw = self._base_kw + sum(map(cp.multiply, self._slopes, drivers))
         self.terms = Terms(
             [
                 *self._zones.terms.constraints,
-                *(kw >= 0 for kw in (*usual, *extra, *steep)),
+                *(kw >= 0 for kw in (*usual, *extra, *steep, warmer_k, cooler_k)),
                 *(kw <= most for kw, most in zip(usual + extra, self._usual_kw + self._extra_kw, strict=True)),
-                totals[0] == weights @ self._heating_kw,
-                totals[1] == weights @ self._cooling_kw,
-                totals[2] == weights / weights.sum() @ self._zones.temperature_c,
-                *(steep[side] >= totals[side] - model.knees_kw[side] for side in (0, 1)),
-                *(steep[side] <= totals[side] + 1 for side in (0, 1)),
+                drivers[0] == electric.weights[0] @ self._heating_kw,
+                drivers[1] == electric.weights[1] @ self._cooling_kw,
+                warmer_k - cooler_k == mean_c - self._usual_c,
+                *(steep[side] >= drivers[side] - electric.knees_kw[side] for side in (0, 1)),
+                *(steep[side] <= drivers[side] + 1 for side in (0, 1)),
             ],
-            cost=fuel_cost + surcharge + _TIE_BREAK_PER_KW * sum(cp.sum(kw) for kw in (*totals[:2], *steep)),
+            cost=cp.sum(heat_cost)
+            + self._warmer_cost @ warmer_k
+            + self._cooler_cost @ cooler_k
+            + _TIE_BREAK_PER_KW * cp.sum(sum(steep)),
             discomfort=self._zones.terms.discomfort,
             draws={ELECTRICITY: horizon.step_hours * electricity_kw},
         )
@@ -74,7 +80,7 @@ class Hvac:
             self._usual_kw[side].value = usual_kw[side]
             self._extra_kw[side].value = np.maximum(capacity_kw[side] - usual_kw[side], 0) * self._commanded
         zones.excuse(np.where(self._commanded & self._comfort_first, np.nan, zone_c))
-        self._price(observation, model.operation.summed(usual_kw[0], usual_kw[1], zone_c), conditions)
+        self._price(observation, usual_kw, model.operation.mean_c(zone_c), conditions)
 
     def commands(self, observation: Observation, step: int) -> Values:
         planned_c = self._zones.temperature_c.value[:, step]
@@ -89,32 +95,34 @@ class Hvac:
             "cooling_setpoint_c": np.where(cools, np.maximum(planned_c, lower_c + gap_k), np.nan),
         }
 
-    def _price(self, observation: Observation, usual: Array, conditions: Conditions) -> None:
-        model, horizon = self._model, self._horizon
-        rates = {
-            fuel: np.vstack([each.rates @ conditions.rates, np.outer(each.steep, np.ones(horizon.steps))])
-            for fuel, each in model.fuels.items()
-        }
-        electric, price = rates.pop("electricity"), horizon.ahead(observation, "price")
-        costs = horizon.step_hours * sum(
-            (horizon.ahead(observation, f"{fuel}_price") * rate for fuel, rate in rates.items()), 0 * electric
-        )
-        for parameter, row in zip(self._electric_rates + self._fuel_costs, (*electric, *costs), strict=True):
+    def _price(self, observation: Observation, usual_kw: Array, usual_c: Array, conditions: Conditions) -> None:
+        model, hours = self._model, self._horizon.step_hours
+        electric, price = model.fuels["electricity"], np.abs(self._horizon.ahead(observation, "price"))
+        slopes = electric.slopes(conditions)
+        for parameter, row in zip(self._slopes, np.delete(slopes, _WARMTH, axis=0), strict=True):
             parameter.value = row
-        varying_kw = electric * np.vstack([usual, np.maximum(usual[:2] - model.knees_kw[:, None], 0)])
-        usual_kw = model.power_kw("electricity", usual, conditions) + self._electricity_error_kw(observation)
+        varying_kw = np.delete(slopes * electric.drivers(usual_kw, usual_c), _WARMTH, axis=0).sum(axis=0)
+        expected_kw = electric.power_kw(usual_kw, usual_c, conditions) + self._electricity_error_kw(observation)
         # Never less than its own heating and cooling account for, so that the plan's use stays above zero.
-        floor_kw = np.delete(varying_kw, 2, axis=0).sum(axis=0)
-        self._electric_base.value = np.maximum(usual_kw, floor_kw) - varying_kw.sum(axis=0)
-        per_kw = costs[:2] + horizon.step_hours * np.abs(price) * electric[:2]
-        typical = horizon.step_hours * np.abs(price).mean()
+        self._base_kw.value = np.maximum(expected_kw - varying_kw, 0)
+
+        counts = model.operation.multipliers[:, None]
+        costs, warmth_cost = np.full(usual_kw.shape, _TIE_BREAK_PER_KW), hours * price * slopes[_WARMTH]
+        for name, fuel in model.fuels.items():
+            if name != "electricity":
+                spent = hours * self._horizon.ahead(observation, f"{name}_price") * fuel.slopes(conditions)
+                costs += fuel.weights[:, :, None] * spent[:2, None]
+                warmth_cost += spent[_WARMTH]
+        whole = costs + hours * price * electric.weights[:, :, None] * slopes[:2, None]
+        surcharges = _SURCHARGE * whole + _LEAST_SURCHARGE * hours * price.mean() * counts
+        # The fit of `warmth` is the least sure, so it may count against a plan but never for one.
+        self._usual_c.value = usual_c
+        self._warmer_cost.value, self._cooler_cost.value = np.maximum([warmth_cost, -warmth_cost], _TIE_BREAK_PER_KW)
         for side in (0, 1):
-            self._surcharge[side].value = _SURCHARGE * per_kw[side] + _LEAST_SURCHARGE * typical
+            self._costs[side].value, self._extra_costs[side].value = costs[side], costs[side] + surcharges[side]
 
     def _electricity_error_kw(self, observation: Observation) -> float:
         """The last hour's mean."""
-        operation, hours = self._model.operation, self._horizon.step_hours
+        hours = self._horizon.step_hours
         recent = {name: series[..., -round(1 / hours) :] for name, series in observation.history.items()}
-        conditions = operation.conditions(recent)
-        predicted_kw = self._model.power_kw("electricity", operation.totals(recent, conditions), conditions)
-        return float(np.mean(recent["hvac_electricity_kwh"] / hours - predicted_kw))
+        return float(np.mean(recent["hvac_electricity_kwh"] / hours - self._model.power_kw("electricity", recent)))

@@ -42,33 +42,50 @@ class Operation(Parameters):
         base = np.vstack([rates, self.multipliers @ rows["gains_kw"], rows["sun_w_m2"]])
         return Conditions(in_use, passive, rates, base)
 
-    def totals(self, rows: Values, conditions: Conditions) -> Array:
-        """The building's heating and cooling in kW, and its mean temperature."""
-        active_kw = rows["zone_heat_kw"] - self.passive_kw @ conditions.passive
-        return self.summed(np.maximum(active_kw, 0), np.maximum(-active_kw, 0), rows["zone_temperature"])
+    def active_kw(self, rows: Values, conditions: Conditions) -> Array:
+        """Each zone's heating, and then its cooling."""
+        beyond_kw = rows["zone_heat_kw"] - self.passive_kw @ conditions.passive
+        return np.maximum([beyond_kw, -beyond_kw], 0)
 
-    def summed(self, heating_kw: Array, cooling_kw: Array, zone_c: Array) -> Array:
-        return self.multipliers @ np.array([heating_kw, cooling_kw, zone_c / self.multipliers.sum()])
+    def mean_c(self, zone_c: Array) -> Array:
+        return np.asarray(self.multipliers @ zone_c / self.multipliers.sum())
 
 
 class FuelModel(Parameters):
-    """With H and C the building's heating and cooling, and T its mean temperature, the fuel's power in kW is
+    """With H and C the zones' heating and cooling, summed by `weights`, and T their mean temperature, the fuel's
+    power in kW is
 
         heating H + cooling C + warmth (T - typical) + steep · max(0, (H, C) - knees) + base
 
     `heating`, `cooling` and `warmth` are the rows of `rates`, and follow the conditions. `warmth` is what warmer rooms
-    cost beyond their own heat, as in ventilation. `steep` is what fans and machines add when they run hard.
+    cost beyond their own heat, as in ventilation. `steep` is what fans and machines add when they run hard, and is
+    zero except for electricity.
     """
 
+    weights: Table
+    typical_c: float
+    knees_kw: Table
     rates: Table
     steep: Table
     base: Table
 
+    def drivers(self, active_kw: Array, mean_c: Array) -> Array:
+        """H, C, T - typical, and what H and C have beyond their knees."""
+        totals_kw = np.einsum("sz,szt->st", self.weights, active_kw)
+        return np.vstack([totals_kw, mean_c - self.typical_c, np.maximum(totals_kw - self.knees_kw[:, None], 0)])
+
+    def slopes(self, conditions: Conditions) -> Array:
+        """The power for each unit of each driver."""
+        rates = self.rates @ conditions.rates
+        return np.vstack([rates, np.outer(self.steep, np.ones(rates.shape[1]))])
+
+    def power_kw(self, active_kw: Array, mean_c: Array, conditions: Conditions) -> Array:
+        varying_kw = (self.slopes(conditions) * self.drivers(active_kw, mean_c)).sum(axis=0)
+        return np.asarray(varying_kw + self.base @ conditions.base)
+
 
 class HvacModel(Parameters):
     operation: Operation
-    typical_c: float
-    knees_kw: Table
     fuels: dict[str, FuelModel]
     capacity_kw: Table
     """By heating or cooling, by setback or in use, and by zone: the most that the experiment saw."""
@@ -76,8 +93,8 @@ class HvacModel(Parameters):
     """The other zones are left to their own control."""
     most_electricity_kw: float
 
-    def power_kw(self, fuel: str, totals: Array, conditions: Conditions) -> Array:
-        model = self.fuels[fuel]
-        linear = (model.rates @ conditions.rates * (totals - [[0], [0], [self.typical_c]])).sum(axis=0)
-        steep = model.steep @ np.maximum(totals[:2] - self.knees_kw[:, None], 0)
-        return np.asarray(linear + steep + model.base @ conditions.base)
+    def power_kw(self, fuel: str, rows: Values) -> Array:
+        """Given the zones' heat and temperatures."""
+        operation, conditions = self.operation, self.operation.conditions(rows)
+        active_kw, mean_c = operation.active_kw(rows, conditions), operation.mean_c(rows["zone_temperature"])
+        return self.fuels[fuel].power_kw(active_kw, mean_c, conditions)

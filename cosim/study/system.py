@@ -32,7 +32,9 @@ from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
 from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, Study
 
-_UNITS = {"_w_m2": "W/m2", "_kw": "kW", "price": "per kWh", "comfort_min": "degC", "comfort_max": "degC"}
+_UNITS = {"_w_m2": "W/m2", "_kw": "kW", "price": "per kWh"} | dict.fromkeys(
+    ("_c", "comfort_min", "comfort_max"), "degC"
+)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,176 @@
+"""A user's model through `init` and `run`."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import cosim
+from cosim.control.plain import plain_optima
+from cosim.master.loop import control
+from cosim.study.controllers import season_mpc
+from cosim.study.identify import identify
+from cosim.study.system import System, read_inputs
+
+HOURLY = [0.3 if 9 <= hour < 13 else 0.05 for hour in range(24)]
+SHORT = {
+    "start": "2018-01-16",
+    "days": 1,
+    "lead_in_days": 1,
+    "identification.fit_days": 8,
+    "identification.validation_days": 1,
+    "controllers.mpc.horizon": 36,
+}
+
+
+@pytest.fixture(scope="module")
+def folder(kit, tmp_path_factory):
+    """Heavy rooms: one on ideal loads, one with a small heater that counts three times, one with a useless heater."""
+    folder = tmp_path_factory.mktemp("a study")
+    text = kit.common().replace("0.02, 0.5, 500", "0.1, 1.5, 2000") + kit.zone("ideal")
+    text += kit.zone("small", "baseboard", multiplier=3).replace("9000", "2400")
+    text += kit.zone("broken", "baseboard").replace("9000", "0.001")
+    (folder / "casa è.idf").write_text(text)
+    rows = (f"2018-01-{day} {hour:02}:00,{price}\n" for day in range(14, 19) for hour, price in enumerate(HOURLY))
+    (folder / "prices.csv").write_text("time,price (EUR/kWh)\n" + "".join(rows))
+    cosim.init(folder / "casa è.idf", folder / "study.toml", "usa_va_sterling")
+    return folder
+
+
+@pytest.fixture(scope="module")
+def study(folder):
+    given = {"prices.file": folder / "prices.csv", "building.ideal_heating": {"fuel": "propane", "efficiency": 0.8}}
+    return lambda changes=None: cosim.load_study(folder / "study.toml", SHORT | given | (changes or {}))
+
+
+@pytest.fixture(scope="module")
+def results(study, folder):
+    first = {"kind": "mpc", "comfort": "first", "horizon": 36, "replan_steps": 3}
+    return cosim.run(study({"prices.fuels.propane": 0.11, "controllers.first": first}), folder / "results")
+
+
+def test_the_draft_names_what_was_found_and_moves_with_its_model(folder):
+    text = (folder / "study.toml").read_text(encoding="utf-8")
+    assert 'file = "casa è.idf"' in text
+    assert "3 conditioned, 100 m²: ideal, small (×3), broken" in text
+    assert "1 heated and cooled, 2 only heated" in cosim.inspect(folder / "casa è.idf")
+    assert "energyplus, 3 zones" in cosim.inspect(folder / "study.toml")
+
+
+def test_every_line_that_the_draft_offers_is_accepted(folder):
+    lines = (folder / "study.toml").read_text(encoding="utf-8").splitlines()
+    offered = [line[2:] if " = " in line or line.startswith("# [") else line for line in lines if line[:2] == "# "]
+    assert sum(line[0] != "#" for line in offered) > 8
+    opened = [line[2:] if line[:2] == "# " and line[2:] in offered else line for line in lines]
+    (folder / "all.toml").write_text("\n".join(opened), encoding="utf-8")
+    assert list(cosim.load_study(folder / "all.toml").devices) == ["battery", "pv"]
+
+
+def test_each_fuel_is_billed_at_its_own_price(results):
+    for name, figures in results.summary["controllers"].items():
+        data = results.dataset(name)
+        propane_kwh = float(data.ideal_heating_kwh.sum()) / 0.8
+        heaters_kwh = (data.zone_heat_kw * [0, 3, 1]).sum("zone") / 6
+        assert propane_kwh > 5
+        assert data.grid_import.to_numpy() == pytest.approx(heaters_kwh + data.ideal_cooling_kwh / 3, abs=1e-6)
+        assert figures["cost"] == pytest.approx(
+            float(np.repeat(HOURLY, 6) @ data.grid_import.values) + 0.11 * propane_kwh
+        )
+        assert figures["energy_kwh"] == pytest.approx(float(data.grid_import.sum()) + propane_kwh)
+        assert figures["ener_tot"] == pytest.approx(figures["energy_kwh"] / 100)
+
+
+def test_native_is_never_commanded_and_the_band_is_the_models(results):
+    data = results.dataset("native")
+    assert np.isnan(data.heating_setpoint_c).all() and np.isnan(data.cooling_setpoint_c).all()
+    assert list(data.comfort_min.sel(zone="ideal")) == [16] * 42 + [20] * 66 + [16] * 36
+
+
+def test_mpc_heats_ahead_of_a_dear_morning_at_no_cost_in_comfort(results):
+    mpc, native = (results.summary["controllers"][name] for name in ("mpc", "native"))
+    assert mpc["saving_percent"]["native"]["cost"] > 5
+    assert mpc["tdis_tot"] <= native["tdis_tot"] + 1e-6
+    assert mpc["fallback_steps"] == 0
+    data = results.dataset("mpc")
+    assert not (data.heating_setpoint_c < data.comfort_min).any()
+    assert np.isfinite(data.heating_setpoint_c.sel(zone="small")[:54]).any()
+
+
+def test_comfort_first_starts_a_small_heater_early(results):
+    short_k = {
+        name: float((data.comfort_min - data.zone_temperature).clip(0).sel(zone="small").mean())
+        for name, data in ((name, results.dataset(name)) for name in ("first", "native"))
+    }
+    assert short_k["native"] > 0.05
+    assert short_k["first"] < short_k["native"] / 3
+
+
+def test_a_zone_that_does_not_respond_is_named_and_left_alone(results):
+    (note,) = (note for note in results.summary["notes"] if "did not clearly follow" in note)
+    assert note.endswith("alone: broken.")
+    assert np.isnan(results.dataset("first").heating_setpoint_c.sel(zone="broken")).all()
+
+
+def test_the_report_flags_the_placeholders_and_no_others(results):
+    page = (results.folder / "report.html").read_text(encoding="utf-8")
+    assert "Ideal cooling is billed as electricity at a COP of 3" in page
+    assert "Ideal heating is billed" not in page and "Placeholder price" not in page
+
+
+def test_the_plan_is_the_plain_ways_optimum(study):
+    system = System(chosen := study({"controllers.mpc.replan_steps": 1}), read_inputs(chosen))
+    mpc, gaps = season_mpc(system, chosen.controllers["mpc"], *identify(system).seasons.values()), []
+
+    def decide(observation):
+        decision = mpc.decide(observation)
+        if observation.time.minute == 0 and observation.time.hour % 4 == 0:
+            gaps.append(np.subtract((mpc.problem.discomfort.value, mpc.problem.cost.value), plain_optima(mpc.problem)))
+        return decision
+
+    with system.simulator() as building, system.cosimulation(building, system.whole, system.truth) as running:
+        system.lead_in(running)
+        control(running, SimpleNamespace(decide=decide), system.outlook(), 50)
+    assert np.abs(gaps) == pytest.approx(np.zeros((3, 2)), abs=1e-3)
+
+
+def test_a_battery_pv_and_a_request_can_be_added(study, results, tmp_path):
+    request = {"start": "2018-01-16T15:00", "end": "2018-01-16T16:00", "limit_kwh": 0.05, "reward": 5}
+    changes = {
+        "devices": {"battery": {"kind": "battery", "capacity_kwh": 5}, "pv": {"kind": "pv", "peak_kw": 0.2}},
+        "demand_response.requests": [request],
+        "controllers.mpc.demand_response": True,
+        "controllers.mpc.replan_steps": 1,
+        "prices.fuels.propane": 0.11,
+    }
+    added = cosim.run(study(changes), tmp_path)
+    mpc = added.summary["controllers"]["mpc"]
+    assert float(added.dataset("native").grid_import[90:96].sum()) > 0.3
+    assert (mpc["dr_reward"], mpc["fallback_steps"]) == (5, 0)
+    assert mpc["cost_adjusted"] < 0.9 * results.summary["controllers"]["mpc"]["cost_adjusted"]
+
+
+def test_an_eppy_object_is_saved_beside_its_study(kit, tmp_path):
+    text = kit.common() + kit.zone("room")
+    path = cosim.init(SimpleNamespace(idfstr=lambda: text), tmp_path / "mine.toml", "usa_va_sterling")
+    assert (tmp_path / "mine.idf").read_text() == text
+    assert read_inputs(cosim.load_study(path)).building.zone_names == ("room",)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"prices.fuels.natural_gas": 0.1}, "natural_gas: is not among the building's other fuels. It uses propane"),
+        ({"building.ideal_heating": {"fuel": "coal"}}, "ideal_heating.efficiency: is needed"),
+        ({"controllers.pi": {"kind": "pi"}}, "has no baseline 'pi'. It has 'native'"),
+        ({"building.file": "missing.idf"}, "missing.idf"),
+    ],
+)
+def test_faults_are_named(study, changes, message):
+    with pytest.raises(cosim.InputError, match=message):
+        cosim.run(study(changes))
+
+
+def test_a_model_needs_its_weather(folder):
+    with pytest.raises(cosim.InputError, match="--weather"):
+        cosim.init(folder / "casa è.idf", folder / "other.toml")
+    assert not (folder / "other.toml").exists()
