@@ -23,3 +23,10 @@ def test_own_device(small_study, monkeypatch, tmp_path):
     assert float(used.sum()) == pytest.approx(48)
     assert results.summary["controllers"]["mpc"]["fallback_steps"] == 0
     assert cosim.load_study(tmp_path / "study.toml") == study
+
+
+def test_own_controller(capsys):
+    runpy.run_path(str(EXAMPLES / "own_controller.py"), run_name="__main__")
+    bills = dict(re.findall(r"(\w+): ([\d.]+) EUR", capsys.readouterr().out))
+    assert list(bills) == ["mpc", "native", "precool"]
+    assert bills["precool"] != bills["native"]

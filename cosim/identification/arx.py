@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,11 +32,14 @@ class Structure:
     felt: NDArray[np.bool_]
     contacts: tuple[tuple[int, int, float], ...]
     all_needed: bool = True
+    smoothing_hours: tuple[float, ...] = (0.0,)
+    """The time constants to try for `smoothed`."""
 
 
 class Candidate(Parameters):
     order: int
     neighbours: bool
+    smoothing_hours: float = 0.0
     fit: float
     """The mean over zones and over 1, 6 and 12 h, on the held-back days."""
 
@@ -55,19 +59,32 @@ def choose(
     """
     first = rows["zone_temperature"].shape[1] - held_back
     tried, refusals = [], []
-    for coupled in sorted(neighbours if structure.contacts else (False,)):
-        for order in sorted(orders):
+    for hours in structure.smoothing_hours:
+        seen = smoothed(cut(rows, 0, first), structure, hours / step_hours)
+        for coupled, order in product(sorted(neighbours if structure.contacts else (False,)), sorted(orders)):
             try:
-                model = fit_zones(cut(rows, 0, first), structure, order, coupled)
+                model = fit_zones(seen, structure, order, coupled)
             except IdentificationError as refusal:
                 refusals.append(refusal)
                 continue
             ahead = zone_predictions(model, rows, first, step_hours).values()
             fit = np.mean([fit_percent(rows["zone_temperature"][:, first:], predicted) for predicted in ahead])
-            tried.append(Candidate(order=order, neighbours=coupled, fit=float(fit)))
+            tried.append(Candidate(order=order, neighbours=coupled, smoothing_hours=hours, fit=float(fit)))
     if not tried:
         raise refusals[0]
     return max(tried, key=lambda each: each.fit - penalty * (each.order + each.neighbours)), tuple(tried)
+
+
+def smoothed(rows: Values, structure: Structure, steps: float) -> Values:
+    """One low-pass filter on every signal leaves a linear model true, and makes its fit care for the hours ahead
+    more than for the next step. Under a tight thermostat, plain least squares sees little but the air's quick answer.
+    """
+    if not steps:
+        return rows
+    pole = np.exp(-1 / steps)
+    used = {name: rows[name] for name in ("zone_temperature", "zone_heat_kw", *structure.disturbances)}
+    filtered = {name: lfilter([1 - pole], [1, -pole], x - x[..., :1]) + x[..., :1] for name, x in used.items()}
+    return cut(filtered, round(4 * steps))
 
 
 def fit_zones(rows: Values, structure: Structure, order: int, neighbours: bool) -> ZoneModel:

@@ -74,7 +74,8 @@ class _Part:
     # Makes cycling for nothing strictly worse than resting, also where electricity is free.
     _TIE_BREAK_PER_KWH = 1e-5
     # Under a request's limit the inverter makes up for the plan's errors from the battery, so the plan leaves it
-    # this share of a step's discharge.
+    # this share of a step's discharge. Once the request runs, that is let go bit by bit: a plan that had to keep it
+    # all would give up the reward at the first error.
     _SPARE = 0.2
 
     def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
@@ -109,7 +110,9 @@ class _Part:
         for request in observation.outlook.requests:
             if not request.at_least:
                 first, last = self._horizon.span(observation, request)
-                spare_kwh[max(first, 0) : last] = self._SPARE * full_kwh
+                spare_kwh[max(first, 0) : last] = (
+                    self._SPARE * full_kwh * (1 if first > 0 else last / (last - first) / 2)
+                )
         self._most_kwh.value = full_kwh - spare_kwh
         # Never more than charging at half power could reach, so that the problem stays feasible.
         within_kwh = self._now_kwh.value + np.arange(len(spare_kwh)) * self._battery.stored(0, self._charge_kwh / 2, 0)

@@ -87,7 +87,8 @@ def _fit(system: System, season: Mode, rows: Values, given: ZoneModel | None) ->
         chosen, tried = arx.choose(
             seen, structure, settings.orders, neighbours, held_back, clock.step_hours, settings.penalty
         )
-        zones = arx.fit_zones(seen, structure, chosen.order, chosen.neighbours)
+        smoothed = arx.smoothed(seen, structure, chosen.smoothing_hours / clock.step_hours)
+        zones = arx.fit_zones(smoothed, structure, chosen.order, chosen.neighbours)
     fit = ZoneFit(
         zones=zones,
         devices={name: device.fit(name, seen) for name, device in study.devices.items()},

@@ -72,5 +72,6 @@ def test_the_manual_lists_every_key():
     cosim.load_study("large-heating")
     manual = (Path(__file__).parents[2] / "docs" / "study-file.md").read_text(encoding="utf-8")
     homes = ("cosim.study.schema", "cosim.study.buildings.large", "cosim.models.battery", "cosim.models.pv")
+    homes += ("cosim.study.buildings.own",)
     keys = {key for model in models(Parameters) if model.__module__ in homes for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[]{key}[`\].]", manual)} == set()

@@ -65,7 +65,8 @@ class SetpointBuilding(ABC):
     def structure(self) -> Structure:
         names = self.zone_names
         disturbances = ("outdoor_c", "gains_kw", "sun_w_m2", *(f"sun_{side}_w_m2" for side in SIDES))
-        return Structure(names, disturbances, np.ones((len(names), len(disturbances)), bool), (), all_needed=False)
+        felt = np.ones((len(names), len(disturbances)), bool)
+        return Structure(names, disturbances, felt, (), all_needed=False, smoothing_hours=(0.5, 1.5))
 
     def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
         seen = cut(rows, 0, first_unseen)

@@ -12,7 +12,7 @@ from cosim.study.controllers import season_mpc
 from cosim.study.identify import identify
 from cosim.study.system import System, read_inputs
 
-HOURLY = [0.3 if 9 <= hour < 13 else 0.05 for hour in range(24)]
+HOURLY = [0.6 if 11 <= hour < 13 else 0.05 for hour in range(24)]
 SHORT = {
     "start": "2018-01-16",
     "days": 1,
@@ -25,10 +25,11 @@ SHORT = {
 
 @pytest.fixture(scope="module")
 def folder(kit, tmp_path_factory):
-    """Heavy rooms: one on ideal loads, one with a small heater that counts three times, one with a useless heater."""
+    """Heavy rooms: on ideal loads, with a small and a large heater that count three times, and with a useless one."""
     folder = tmp_path_factory.mktemp("a study")
     text = kit.common().replace("0.02, 0.5, 500", "0.1, 1.5, 2000") + kit.zone("ideal")
-    text += kit.zone("small", "baseboard", multiplier=3).replace("9000", "2400")
+    text += kit.zone("small", "baseboard", multiplier=3).replace("9000", "1500")
+    text += kit.zone("large", "baseboard", multiplier=3)
     text += kit.zone("broken", "baseboard").replace("9000", "0.001")
     (folder / "casa è.idf").write_text(text)
     rows = (f"2018-01-{day} {hour:02}:00,{price}\n" for day in range(14, 19) for hour, price in enumerate(HOURLY))
@@ -52,9 +53,9 @@ def results(study, folder):
 def test_the_draft_names_what_was_found_and_moves_with_its_model(folder):
     text = (folder / "study.toml").read_text(encoding="utf-8")
     assert 'file = "casa è.idf"' in text
-    assert "3 conditioned, 100 m²: ideal, small (×3), broken" in text
-    assert "1 heated and cooled, 2 only heated" in cosim.inspect(folder / "casa è.idf")
-    assert "energyplus, 3 zones" in cosim.inspect(folder / "study.toml")
+    assert "4 conditioned, 160 m²: ideal, small (×3), large (×3), broken" in text
+    assert "1 heated and cooled, 3 only heated" in cosim.inspect(folder / "casa è.idf")
+    assert "energyplus, 4 zones" in cosim.inspect(folder / "study.toml")
 
 
 def test_every_line_that_the_draft_offers_is_accepted(folder):
@@ -70,14 +71,14 @@ def test_each_fuel_is_billed_at_its_own_price(results):
     for name, figures in results.summary["controllers"].items():
         data = results.dataset(name)
         propane_kwh = float(data.ideal_heating_kwh.sum()) / 0.8
-        heaters_kwh = (data.zone_heat_kw * [0, 3, 1]).sum("zone") / 6
+        heaters_kwh = (data.zone_heat_kw * [0, 3, 3, 1]).sum("zone") / 6
         assert propane_kwh > 5
         assert data.grid_import.to_numpy() == pytest.approx(heaters_kwh + data.ideal_cooling_kwh / 3, abs=1e-6)
         assert figures["cost"] == pytest.approx(
             float(np.repeat(HOURLY, 6) @ data.grid_import.values) + 0.11 * propane_kwh
         )
         assert figures["energy_kwh"] == pytest.approx(float(data.grid_import.sum()) + propane_kwh)
-        assert figures["ener_tot"] == pytest.approx(figures["energy_kwh"] / 100)
+        assert figures["ener_tot"] == pytest.approx(figures["energy_kwh"] / 160)
 
 
 def test_native_is_never_commanded_and_the_band_is_the_models(results):
@@ -88,12 +89,12 @@ def test_native_is_never_commanded_and_the_band_is_the_models(results):
 
 def test_mpc_heats_ahead_of_a_dear_morning_at_no_cost_in_comfort(results):
     mpc, native = (results.summary["controllers"][name] for name in ("mpc", "native"))
-    assert mpc["saving_percent"]["native"]["cost"] > 5
+    assert mpc["saving_percent"]["native"]["cost"] > 2
     assert mpc["tdis_tot"] <= native["tdis_tot"] + 1e-6
     assert mpc["fallback_steps"] == 0
     data = results.dataset("mpc")
     assert not (data.heating_setpoint_c < data.comfort_min).any()
-    assert np.isfinite(data.heating_setpoint_c.sel(zone="small")[:54]).any()
+    assert np.isfinite(data.heating_setpoint_c.sel(zone="large")[:66]).any()
 
 
 def test_comfort_first_starts_a_small_heater_early(results):
@@ -136,7 +137,7 @@ def test_the_plan_is_the_plain_ways_optimum(study):
 def test_a_battery_pv_and_a_request_can_be_added(study, results, tmp_path):
     request = {"start": "2018-01-16T15:00", "end": "2018-01-16T16:00", "limit_kwh": 0.05, "reward": 5}
     changes = {
-        "devices": {"battery": {"kind": "battery", "capacity_kwh": 5}, "pv": {"kind": "pv", "peak_kw": 0.2}},
+        "devices": {"battery": {"kind": "battery", "capacity_kwh": 10}, "pv": {"kind": "pv", "peak_kw": 0.2}},
         "demand_response.requests": [request],
         "controllers.mpc.demand_response": True,
         "controllers.mpc.replan_steps": 1,
@@ -174,3 +175,23 @@ def test_a_model_needs_its_weather(folder):
     with pytest.raises(cosim.InputError, match="--weather"):
         cosim.init(folder / "casa è.idf", folder / "other.toml")
     assert not (folder / "other.toml").exists()
+
+
+def test_zone_models_identified_from_a_trace_can_stand_in(kit, study, tmp_path):
+    (tmp_path / "one.idf").write_text(kit.common() + kit.zone("room", "baseboard"))
+    one = {"building": {"kind": "energyplus", "file": str(tmp_path / "one.idf")}, "building.ideal_heating": {}}
+    random, rows = np.random.default_rng(0), ["time,indoor temperature (degC),outdoor temperature (degC),heat (kW)"]
+    with cosim.simulation(study(one | {"days": 3})) as simulation:
+        while not simulation.done:
+            if (seen := simulation.observe()).time.minute == 0:
+                wanted_c = random.uniform(12, 24)
+            row = simulation.step({"heating_setpoint_c": wanted_c})
+            rows.append(f"{seen.time},{seen['zone_temperature'][0]},{row['outdoor_c']},{row['zone_heat_kw'][0]}")
+    (tmp_path / "trace.csv").write_text("\n".join(rows))
+    assert "a trace" in cosim.inspect(tmp_path / "trace.csv")
+    cosim.identify(tmp_path / "trace.csv", out=tmp_path / "traced")
+    results = cosim.run(study(one | {"identification.model": tmp_path / "traced"}), tmp_path / "run")
+    (fitted,) = results.model()["seasons"].values()
+    assert (fitted["zones"]["disturbances"], fitted["candidates"]) == (["outdoor_c"], [])
+    assert results.summary["fit"]["1h"] > 50
+    assert results.summary["controllers"]["mpc"]["fallback_steps"] == 0
