@@ -1,7 +1,7 @@
 """A one-room house with a heat pump, in kelvin and watts, as an FMU to try cosim on.
 
 python fmu_house.py
-cosim init House.fmu --out study.toml
+cosim init House.fmu --weather usa_va_sterling --out study.toml
 cosim run study.toml
 """
 

@@ -164,6 +164,8 @@ def _saving(saving: float | None) -> Cell:
 
 
 def _compact(value: float) -> str:
+    if abs(value) < 1e-12:  # Rounding, as when a thermostat sits exactly on the band's edge.
+        return "0"
     return f"{value:.2e}" if 0 < abs(value) < 1e-3 else significant(value)
 
 

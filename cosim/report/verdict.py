@@ -69,7 +69,7 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
         yield "Placeholder prices.", "Costs and savings are illustrative until the study is run with the real tariff."
     for fuel, words in fuels(summary).items():
         if summary["fuels"][fuel]["placeholder"]:
-            price = f"{summary['fuels'][fuel]['price']:g} EUR/kWh"
+            price = f"{summary['fuels'][fuel]['price']:g} {summary['prices']['currency']}".strip() + " a kWh"
             yield f"Placeholder price of {words}.", f"It is billed at {price} until the study sets prices.fuels.{fuel}."
     for text in building(summary).get("placeholders", ()):
         yield "Placeholder efficiency.", text

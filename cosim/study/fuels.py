@@ -1,13 +1,21 @@
 """The prices of fuels other than electricity."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
-from pydantic import StringConstraints
+from pydantic import AfterValidator
 
 from cosim.errors import InputError
 
-Fuel = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]*$")]
+
+def _fuel_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z][a-z0-9_]*", name):
+        raise ValueError("a fuel is named in small letters, digits and '_', as in natural_gas")
+    return name
+
+
+Fuel = Annotated[str, AfterValidator(_fuel_name)]
 
 # Round wholesale figures in EUR/kWh, to go with the placeholder price of electricity.
 _PLACEHOLDERS = {"natural_gas": 0.025, "district_cooling": 0.03, "coal": 0.015}

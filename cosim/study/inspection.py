@@ -4,6 +4,7 @@ from pathlib import Path
 
 from cosim.errors import InputError
 from cosim.inputs import describe
+from cosim.study.load import bundled_cases, load_study
 
 Facts = list[tuple[str, str]]
 
@@ -20,6 +21,8 @@ def inspect(path: str | Path, csv: bool, **options: str | None) -> str:
 def _facts(path: Path, options: dict[str, str]) -> Facts | None:
     """None for weather and prices."""
     reader = {".idf": _model, ".imf": _model, ".epjson": _model, ".fmu": _fmu, ".toml": _study}.get(path.suffix.lower())
+    if str(path) in bundled_cases() and not path.is_file():
+        reader = _study
     if reader and options:
         raise InputError(f"{path}: --{next(iter(options)).replace('_', '-')} is for tables, and this is not one.")
     if reader:
@@ -45,16 +48,17 @@ def _fmu(path: Path) -> Facts:
 
 
 def _study(path: Path) -> Facts:
-    from cosim.study.load import load_study
     from cosim.study.system import System, read_inputs
 
     study = load_study(path)
     system = System(study, inputs := read_inputs(study))
+    system.check_own_controllers()
+    zones = len(system.zone_names)
     clock, price = system.clock, inputs.prices.sample(system.clock)
     return [
         ("kind", "a study"),
         ("run", f"{clock.start:%Y-%m-%d} to {clock.end:%Y-%m-%d}, in steps of {clock.step_seconds / 60:g} min"),
-        ("building", f"{study.building.kind}, {len(system.zone_names)} zones"),
+        ("building", f"{study.building.kind}, {zones} zone{'s' * (zones > 1)}"),
         ("weather", inputs.weather.name),
         ("prices", f"{inputs.prices.name}: {price.min():.4g} to {price.max():.4g} {inputs.prices.currency}/kWh"),
         *(

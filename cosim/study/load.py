@@ -32,6 +32,8 @@ def bundled_cases() -> dict[str, str]:
 
 def load_study(source: str | Path, changes: Mapping[str, Any] | None = None) -> Study:
     path, cases = Path(source), bundled_cases()
+    if path.suffix.lower() in (".idf", ".imf", ".epjson", ".fmu"):
+        raise InputError(f"{source}: is a model, not a study. Make one with: cosim init {source} --weather FILE.epw")
     if path.is_file():
         text, folder = decode(read_bytes(path))[0], path.parent
     elif str(source) in cases:
@@ -118,6 +120,9 @@ def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
         return fault["msg"].replace("unknown key ", f"unknown key {place}." if place else "unknown key ", 1)
     if fault["type"] == "missing":
         return f"{place} is missing."
+    if fault["type"] in ("union_tag_invalid", "union_tag_not_found") and place == "building":
+        kind = f"is {inner['kind']!r}" if "kind" in inner else "is missing"
+        return f"building.kind {kind}: it should be 'large', 'energyplus' or 'fmu'."
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     found = "" if isinstance(fault["input"], dict) else f" is {fault['input']!r}"
     return f"{place}{found}: {message}.".removeprefix(": ")

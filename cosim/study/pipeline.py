@@ -44,6 +44,7 @@ def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]
     """The model at once, and tunings that go on in other processes until they are asked for."""
     stop = threading.Event()
     _ = system.truth  # Faults in the inputs show here, and not minutes later.
+    system.check_own_controllers()
     # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
     with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
         try:

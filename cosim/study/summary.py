@@ -21,7 +21,8 @@ def run_key(system: System) -> str:
     return fingerprint(
         system.study.model_dump_json(),
         inputs.weather.digest,
-        inputs.prices.sample(system.clock),
+        system.price,
+        inputs.prices.currency,
         inputs.offers,
         inputs.building.digest,
         inputs.code,

@@ -96,6 +96,12 @@ class System:
             wanted.add(str(study.demand_response.reference))
         return [name for name in study.controllers if name in wanted]
 
+    def check_own_controllers(self) -> None:
+        """So that a slip shows before the experiment, and before earlier results are replaced."""
+        for name in self.controllers:
+            if isinstance(settings := self.study.controllers[name], OwnControllerSettings):
+                user_code.check(name, settings.kind, settings.options)
+
     @property
     def baselines(self) -> list[str]:
         """Those that savings are counted against."""
@@ -122,11 +128,15 @@ class System:
         """The building over `whole`, for this many runs with the same lead-in."""
         return self.building.simulator(self.site(self.whole), self.study.coupling, self.lead_in_steps * (runs > 1))
 
+    @property
+    def price(self) -> Array:
+        """Over `clock` and one outlook beyond."""
+        return self.inputs.prices.sample(self.clock, self._outlook_steps)
+
     @cached_property
     def truth(self) -> dict[str, Array]:
         """Over `whole` and one outlook beyond."""
-        price = self.inputs.prices.sample(self.clock, self._outlook_steps)
-        price = np.pad(price, (self.lead_in_steps, 0))  # The lead-in is neither billed nor steered by prices.
+        price = np.pad(self.price, (self.lead_in_steps, 0))  # The lead-in is neither billed nor steered by prices.
         return self.series(self.whole.widened(after=self._outlook_steps), price)
 
     def site(self, clock: Clock) -> Site:

@@ -1,6 +1,7 @@
 """A user's own controllers and devices in a run."""
 
 import hashlib
+import inspect
 import uuid
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
@@ -24,18 +25,46 @@ def digest(references: Iterable[str]) -> str:
     return total.hexdigest()
 
 
-def controller(name: str, reference: str, options: Mapping[str, Any]) -> Controller:
+def check(name: str, reference: str, options: Mapping[str, Any]) -> None:
+    """All that can be told without making the controller, which may be slow."""
     found = load_object(reference)
-    if callable(found) and (isinstance(found, type) or not hasattr(found, "decide")):
+    if not _makes_one(found):
+        if options:
+            raise InputError(f"controllers.{name}: has options, but {reference} is no class or function to take them.")
+        _must_decide(name, reference, found)
+        return
+    try:
+        signature = inspect.signature(found)
+    except (TypeError, ValueError):  # Compiled code may declare none.
+        return
+    try:
+        signature.bind(**options)
+    except TypeError as error:
+        raise InputError(
+            f"controllers.{name}: {reference} could not be made: TypeError: {error}. Its options are "
+            f"{', '.join(signature.parameters) or 'none'}."
+        ) from None
+
+
+def controller(name: str, reference: str, options: Mapping[str, Any]) -> Controller:
+    check(name, reference, options)
+    found = load_object(reference)
+    if _makes_one(found):
         try:
             found = found(**deepcopy(options))
         except Exception as error:
             raise InputError(f"controllers.{name}: {reference} could not be made: {where(error)}") from error
-    elif options:
-        raise InputError(f"controllers.{name}: has options, but {reference} is no class or function to take them.")
+        _must_decide(name, reference, found)
+    return _Watched(name, found)
+
+
+def _makes_one(found: object) -> bool:
+    return callable(found) and (isinstance(found, type) or not hasattr(found, "decide"))
+
+
+def _must_decide(name: str, reference: str, found: object) -> None:
     if not callable(getattr(found, "decide", None)):
         raise InputError(f"controllers.{name}: {reference} gives no controller, because it has no method `decide`.")
-    return _Watched(name, found)
 
 
 class _Watched:

@@ -1,5 +1,6 @@
 import pytest
 
+from cosim.report.tables import boptest
 from cosim.report.verdict import cautions, conditions, verdict
 
 
@@ -56,3 +57,15 @@ def test_the_forecast_and_the_billed_meters_are_named():
     lines = dict(conditions(summary_of() | given))
     assert "with errors in gains" in lines["Forecast"]
     assert "heat pumps and fans. Not billed: pumps" in lines["Billed"]
+
+
+def test_a_placeholder_fuel_price_is_named_in_the_currency_that_it_is_billed_in():
+    summary = summary_of() | {"fuels": {"natural_gas": {"price": 0.025, "placeholder": True}}}
+    summary["prices"]["currency"] = "DKK"
+    assert "billed at 0.025 DKK a kWh" in dict(cautions(summary))["Placeholder price of natural gas."]
+
+
+def test_rounding_is_not_shown_as_discomfort():
+    others = dict.fromkeys(("ener_tot", "cost_tot", "pele_tot", "time_rat"), 6e-9)
+    rows = boptest(summary_of(mpc=others | {"tdis_tot": 4e-15}, pi=others)).rows
+    assert [row.cells[1].text for row in rows[:2]] == ["0", "6.00e-09"]

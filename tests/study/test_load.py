@@ -33,6 +33,9 @@ def test_a_case_has_126_zones_and_survives_being_written(case, tmp_path):
         ({"start": 20180115}, "start is 20180115"),
         ({"days.x": 1}, "days is not a table"),
         ({"building.tank_m3": 0.5}, "needs at least 4"),
+        ({"building.kind": "idf"}, "building.kind is 'idf': it should be 'large', 'energyplus' or 'fmu'."),
+        ({"building": {"floors": 2}}, "building.kind is missing"),
+        ({"prices.fuels.NaturalGas": 0.1}, "as in natural_gas"),
         ({"only": ["mcp"]}, "there is no controller 'mcp'"),
         ({"prices.column": "PUN"}, "none is given"),
         ({"controllers": {"../x": {"kind": "pi"}}}, "a name here takes"),
@@ -75,3 +78,12 @@ def test_the_manual_lists_every_key():
     homes += ("cosim.study.buildings.own",)
     keys = {key for model in models(Parameters) if model.__module__ in homes for key in model.model_fields}
     assert {key for key in keys if not re.search(rf"[`\[]{key}[`\].]", manual)} == set()
+
+
+def test_a_model_given_as_a_study_is_sent_to_init():
+    with pytest.raises(cosim.InputError, match=re.escape("cosim init school.epJSON --weather")):
+        cosim.load_study("school.epJSON")
+
+
+def test_a_bundled_case_can_be_inspected():
+    assert "large, 126 zones" in cosim.inspect("large-heating")

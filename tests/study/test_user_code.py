@@ -68,3 +68,10 @@ def test_faults_are_named(module, name, options, minute, message):
     with pytest.raises(cosim.CosimError, match=message):
         observation = cosim.Observation(datetime(2018, 1, 15, 0, minute), {}, None)
         user_code.controller("mine", f"{module}:{name}", options).decide(observation)
+
+
+def test_a_mistyped_option_is_found_before_any_work(small_study, module, tmp_path):
+    study, begun = small_study({"controllers.mine": {"kind": f"{module}:Steady", "options": {"flw": 1}}}), []
+    with pytest.raises(cosim.InputError, match="Its options are flow"):
+        cosim.run(study, tmp_path / "out", progress=lambda title, total: begun.append(title) or (lambda: None))
+    assert not begun

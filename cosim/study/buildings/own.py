@@ -58,6 +58,8 @@ def read_model(file: str, folder: str | None = None) -> UserModel:
     from cosim.idf.own import read
 
     path = Path(file)
+    if folder and not Path(folder).is_dir():
+        raise InputError(f"building.folder: {folder} is not a folder. Leave it out to look beside the model.")
     return read.read_text(decode(read_bytes(path))[0], Path(folder, path.name)) if folder else read.read_model(path)
 
 

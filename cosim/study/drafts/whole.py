@@ -17,9 +17,6 @@ from cosim.study.files import write_text
 from cosim.study.fuels import placeholder_price
 
 _ENDING = """\
-[controllers.mpc]
-kind = "mpc"
-replan_steps = 3  # faster than planning every step; set 1 with a battery or demand response
 # comfort = "first"  # start early enough to keep the band, even where the model's own control does not
 
 [controllers.native]
@@ -67,7 +64,9 @@ def _from_file(model: Path, path: Path, weather: str | Path | None) -> str:
         building = fmu.draft(model, _relative(model, path))
         return _study(model.stem, weather, building, list(tomllib.loads(building)["building"].get("meters", ())))
     read = read_model(str(model))
-    return _study(model.stem, weather, energyplus.draft(read, _relative(model, path), None), read.fuels)
+    return _study(
+        model.stem, weather, energyplus.draft(read, _relative(model, path), None), read.fuels, read.step_seconds
+    )
 
 
 def _from_eppy(idf: Any, path: Path, weather: str | Path | None) -> dict[Path, str]:
@@ -77,10 +76,10 @@ def _from_eppy(idf: Any, path: Path, weather: str | Path | None) -> dict[Path, s
     if copy.exists():
         raise InputError(f"{copy}: exists already, and the model would be saved there. Name the study otherwise.")
     building = energyplus.draft(read, copy.name, _relative(origin.parent, path) if read.files else None)
-    return {copy: idf_text(idf), path: _study(origin.stem, weather, building, read.fuels)}
+    return {copy: idf_text(idf), path: _study(origin.stem, weather, building, read.fuels, read.step_seconds)}
 
 
-def _study(name: str, weather: str | Path | None, building: str, fuels: Sequence[str]) -> str:
+def _study(name: str, weather: str | Path | None, building: str, fuels: Sequence[str], step_seconds: int = 600) -> str:
     if weather is None:
         raise InputError("A model of your own needs its site's weather. Add --weather FILE.epw.")
     top = [
@@ -93,7 +92,10 @@ def _study(name: str, weather: str | Path | None, building: str, fuels: Sequence
     ]
     prices = ["[prices]  # placeholders are used, and flagged, until you give your own", '# file = "prices.csv"']
     prices += [f"# fuels.{fuel} = {placeholder_price(fuel)}  # per kWh" for fuel in fuels if fuel != "electricity"]
-    return "\n\n".join(["\n".join(top), building.rstrip("\n"), "\n".join(prices), _ENDING])
+    replan_steps = min(3, 3600 // step_seconds)  # No plan is followed for more than an hour.
+    remark = "faster than planning every step; set 1 with a battery or demand response" * (replan_steps > 1)
+    mpc = ["[controllers.mpc]", 'kind = "mpc"', key("replan_steps", replan_steps, remark), _ENDING]
+    return "\n\n".join(["\n".join(top), building.rstrip("\n"), "\n".join(prices), "\n".join(mpc)])
 
 
 def _relative(file: Path, study: Path) -> str:

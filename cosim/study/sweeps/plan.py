@@ -60,6 +60,7 @@ def make_plan(study: Study, axes: Sequence[Axis]) -> Plan:
             # In order of key, a table is set before any key inside it.
             varied = _without_idle_keys(changed(study, dict(sorted(values.items()))))
             system = System(varied, read_inputs(varied, read_once))
+            system.check_own_controllers()
             key = run_key(system)
             if (world := varied.model_dump_json(exclude={"seed", "forecast"})) not in checked:
                 _ = system.truth  # Weather and prices that do not cover the days are refused here.

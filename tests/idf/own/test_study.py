@@ -10,6 +10,7 @@ from cosim.control.plain import plain_optima
 from cosim.master.loop import control
 from cosim.study.controllers import season_mpc
 from cosim.study.identify import identify
+from cosim.study.summary import run_key
 from cosim.study.system import System, read_inputs
 
 HOURLY = [0.6 if 11 <= hour < 13 else 0.05 for hour in range(24)]
@@ -164,6 +165,7 @@ def test_an_eppy_object_is_saved_beside_its_study(kit, tmp_path):
         ({"building.ideal_heating": {"fuel": "coal"}}, "ideal_heating.efficiency: is needed"),
         ({"controllers.pi": {"kind": "pi"}}, "has no baseline 'pi'. It has 'native'"),
         ({"building.file": "missing.idf"}, "missing.idf"),
+        ({"building.folder": "missing"}, "missing is not a folder"),
     ],
 )
 def test_faults_are_named(study, changes, message):
@@ -195,3 +197,20 @@ def test_zone_models_identified_from_a_trace_can_stand_in(kit, study, tmp_path):
     assert (fitted["zones"]["disturbances"], fitted["candidates"]) == (["outdoor_c"], [])
     assert results.summary["fit"]["1h"] > 50
     assert results.summary["controllers"]["mpc"]["fallback_steps"] == 0
+
+
+@pytest.mark.parametrize(("old", "new"), [("17 01:00,0.05", "17 01:00,0.5"), ("EUR", "GBP")])
+def test_other_prices_in_the_last_outlook_or_another_currency_make_another_run(study, folder, tmp_path, old, new):
+    text, keys = (folder / "prices.csv").read_text(), set()
+    chosen = study({"prices.file": tmp_path / "prices.csv"})
+    for prices in (text, text.replace(old, new)):
+        (tmp_path / "prices.csv").write_text(prices)
+        keys.add(run_key(System(chosen, read_inputs(chosen))))
+    assert len(keys) == 2
+
+
+@pytest.mark.parametrize(("per_hour", "steps"), [(1, 1), (2, 2), (4, 3), (60, 3)])
+def test_the_draft_follows_no_plan_for_more_than_an_hour(kit, tmp_path, per_hour, steps):
+    (tmp_path / "box.idf").write_text(kit.common(per_hour=per_hour) + kit.zone("room"))
+    path = cosim.init(tmp_path / "box.idf", tmp_path / "study.toml", "usa_va_sterling")
+    assert cosim.load_study(path).controllers["mpc"].replan_steps == steps
