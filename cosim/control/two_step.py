@@ -20,7 +20,8 @@ _ABSOLUTE, _RELATIVE = 1e-4, 1e-5
 # Multiples of the largest price in the cost.
 _WEIGHTS = (1e3, 1e5, 1e7)
 _WHOLE = 1e-5
-_OVERLAP = 1e-3
+# What a solver leaves of a flow that should be zero grows with the plant.
+_LEAST_OVERLAP, _OVERLAP_PER_ZONE = 1e-3, 7e-6
 
 
 class TwoStep:
@@ -29,6 +30,7 @@ class TwoStep:
     def __init__(self, solver: Solver, compiled: Compiled, frozen: bool = False) -> None:
         self._solver, self._frozen = solver, frozen
         self._binaries, self._exclusive = compiled.binaries, compiled.exclusive
+        self._overlap = max(_LEAST_OVERLAP, _OVERLAP_PER_ZONE * float(compiled.columns.zone.max() + 1))
         self._timed = compiled.columns.step >= 0
         self._timed[compiled.binaries] = False
 
@@ -78,7 +80,7 @@ class TwoStep:
                 (replace(program, discomfort=wanted), least - 1),
                 (program.bounded(column, 0, 0), least),
             ]
-        elif (both := np.minimum(point[first], point[second]) > _OVERLAP).any():
+        elif (both := np.minimum(point[first], point[second]) > self._overlap).any():
             # Each step keeps the direction of its net flow. Trying the other too would take a binary a step.
             lesser = np.where(point[first] < point[second], first, second)[both]
             children = [(program.bounded(lesser, 0, 0), least)]

@@ -27,6 +27,8 @@ _TO_BOUNDARY = 0.995
 _WARM_ITERATIONS, _COLD_ITERATIONS = 120, 200
 # A warm start that cannot reach the optimum shows it early: after some grace, its residual falls slower than this.
 _GRACE_ITERATIONS, _PACE = 6, 0.85
+# The plant's variables grow with the building, and keep that much further from their bounds so as not to block.
+_LEAST_PLANT_WEIGHT, _PLANT_WEIGHT_PER_ZONE = 4.0, 1 / 32
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,10 @@ class Interior:
         self._form = StandardForm(program, compiled.rows, compiled.columns, compiled.steady)
         self._arrow = Arrow(self._form.matrix(program), compiled.rows, self._form.columns)
         group = self._form.group
+        weight = max(_LEAST_PLANT_WEIGHT, _PLANT_WEIGHT_PER_ZONE * float(compiled.columns.zone.max() + 1))
         kind = np.where(self._form.columns.zone[group] < 0, pairs.PLANT, 0).astype(np.uint8)
         self._state = pairs.State(
-            group, self._form.sign, kind, *np.zeros((4, len(group))), *np.zeros((3, 2, len(group)))
+            group, self._form.sign, kind, *np.zeros((4, len(group))), *np.zeros((3, 2, len(group))), weight
         )
         self._rows_later = compiled.rows.later
         self._time_limit_s = time_limit_s

@@ -16,9 +16,8 @@ from cosim.inputs.clock import Array
 _FIXED_WIDTH = 1e-7
 _TYPICAL_Z_OVER_T = 1e-2
 # Proximal terms cap the scaling d, whose rounding would otherwise swamp the border. The plant's variables are
-# larger than a zone's, so they get a smaller term, and they keep further from their bounds so as not to block.
+# larger than a zone's, so they get a smaller term.
 _ZONE_PROXIMAL, _PLANT_PROXIMAL = 3e-6, 1e-8
-_PLANT_PRODUCT_WEIGHT = 4.0
 # The bits of a variable's kind. The lowest two say which pairs it has.
 PLANT, _FIXED = 4, 8
 
@@ -36,17 +35,18 @@ class State(NamedTuple):
     t: Array
     z: Array
     dz: Array
+    plant_weight: float
 
 
 @kernel
 def begin(state: State, lower: Array, upper: Array, multipliers: Array, product: float) -> float:
     """Move x off its bounds just far enough that every t z is at least `product`. Returns the pairs' weight."""
-    _, _, kinds, x, dx, _, _, t, z, dz = state
+    _, _, kinds, x, dx, _, _, t, z, dz, _ = state
     mass = 0.0
     for j in range(len(x)):
         low, high, kind = lower[j], upper[j], kinds[j] & PLANT
         kind |= _FIXED if high - low < _FIXED_WIDTH else (low > -np.inf) + 2 * (high < np.inf)
-        weight = _PLANT_PRODUCT_WEIGHT if kind & PLANT else 1.0
+        weight = state.plant_weight if kind & PLANT else 1.0
         least, value = weight * product, min(max(x[j], low), high)
         typical = np.sqrt(_TYPICAL_Z_OVER_T * least)
         if kind & 1:
@@ -68,7 +68,7 @@ def begin(state: State, lower: Array, upper: Array, multipliers: Array, product:
 @kernel
 def move(state: State, along_t: float, along_z: float, merged: Array) -> float:
     """Take the step, and merge the new x. Returns Σ t z."""
-    group, sign, kinds, x, dx, _, _, t, z, dz = state
+    group, sign, kinds, x, dx, _, _, t, z, dz, _ = state
     merged[:] = 0
     products = 0.0
     for j in range(len(x)):
@@ -86,7 +86,7 @@ def move(state: State, along_t: float, along_z: float, merged: Array) -> float:
 @kernel
 def scale(state: State, cost: Array, pulled: Array, merged_d: Array, push: Array) -> float:
     """d = 1 / (proximal + Σ z/t) and the predictor's push, given A' y. Returns the largest dual residual."""
-    group, sign, kinds, _, _, d, dual, t, z, _ = state
+    group, sign, kinds, _, _, d, dual, t, z, _, _ = state
     merged_d[:] = 0
     push[:] = 0
     worst = 0.0
@@ -112,7 +112,7 @@ def scale(state: State, cost: Array, pulled: Array, merged_d: Array, push: Array
 @kernel
 def direction(state: State, pulled: Array, aimed: bool) -> tuple[float, float, float, float]:
     """dx and dz, given A' dy. Returns the longest steps that keep t and z positive, then Σ z dt and Σ dt dz."""
-    group, sign, kinds, _, dx, d, dual, t, z, dz = state
+    group, sign, kinds, _, dx, d, dual, t, z, dz, _ = state
     most_t = most_z = 1e-9
     first = second = 0.0
     for j in range(len(d)):
@@ -134,11 +134,11 @@ def direction(state: State, pulled: Array, aimed: bool) -> tuple[float, float, f
 @kernel
 def correct(state: State, target: float, trust: float, push: Array) -> None:
     """Mehrotra's corrector: each product t z aims at `target`, less the predictor's second-order error."""
-    group, sign, kinds, _, dx, d, dual, t, _, dz = state
+    group, sign, kinds, _, dx, d, dual, t, _, dz, _ = state
     push[:] = 0
     for j in range(len(d)):
         kind, right, step = kinds[j], dual[j], trust * dx[j]
-        wanted = target * _PLANT_PRODUCT_WEIGHT if kind & PLANT else target
+        wanted = target * state.plant_weight if kind & PLANT else target
         for pair in range(2):
             if kind >> pair & 1:
                 dz[pair, j] = aim = (wanted - (1 - 2 * pair) * step * dz[pair, j]) / t[pair, j]
