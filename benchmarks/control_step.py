@@ -12,10 +12,11 @@ short, the zone models keep the order that is chosen at 126, and the run ends at
 import argparse
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from datetime import timedelta
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -37,20 +38,21 @@ class Timed:
 
     mpc: Mpc
     compared: set[int]
+    clock: Callable[[], float]
     ours_s: list[float] = field(default_factory=list)
     pairs_s: list[tuple[float, float]] = field(default_factory=list)
     gaps: list[float] = field(default_factory=list)
 
     def decide(self, observation: cosim.Observation) -> cosim.Decision:
-        began = perf_counter()
+        began = self.clock()
         decision = self.mpc.decide(observation)
-        self.ours_s.append(perf_counter() - began)
+        self.ours_s.append(self.clock() - began)
         if len(self.ours_s) - 1 in self.compared:
             problem = self.mpc.problem
             ours = problem.discomfort.value, problem.cost.value
-            began = perf_counter()
+            began = self.clock()
             plain = plain_optima(problem)
-            self.pairs_s.append((self.ours_s[-1], perf_counter() - began))
+            self.pairs_s.append((self.ours_s[-1], self.clock() - began))
             self.gaps.append(np.abs(np.subtract(ours, plain)).max())
         return decision
 
@@ -77,10 +79,11 @@ def measure(zones: int, arguments: argparse.Namespace) -> tuple[str, bool]:
     with threadpool_limits(1):
         settings = study.controllers["mpc-dr" if requests else "mpc"]
         model = identify(system).seasons["heating"]
-        began = perf_counter()
+        clock = process_time if arguments.cpu_time else perf_counter
+        began = clock()
         mpc = season_mpc(system, settings, model)
-        set_up_s = perf_counter() - began
-        timed = Timed(mpc, {int((part + 0.5) * steps / compared) for part in range(compared)})
+        set_up_s = clock() - began
+        timed = Timed(mpc, {int((part + 0.5) * steps / compared) for part in range(compared)}, clock)
         with system.cosimulation(EnergyPlus(system.model), system.whole, system.truth) as simulation:
             system.lead_in(simulation)
             log = control(simulation, timed, system.outlook(requests), steps)
@@ -102,6 +105,7 @@ def main() -> int:
     parser.add_argument("--plain-up-to", type=int, default=126, help="the most zones for the plain way")
     parser.add_argument("--demand-response", action="store_true")
     parser.add_argument("--neighbours", action="store_true", help="with neighbour terms in the zone models")
+    parser.add_argument("--cpu-time", action="store_true", help="in place of wall time, for a busy machine")
     arguments = parser.parse_args()
     print("zones | set-up s | first step s | mean s | p95 s | fallbacks | peak MB | EnergyPlus's MB", end=" | ")
     print("plain s | times faster | optima differ by", flush=True)
