@@ -24,6 +24,7 @@ _WARM_PRODUCT = 1e-3
 # Unavoidable discomfort gives huge multipliers, and from a smaller start they take a hundred iterations to grow.
 _COLD_PRODUCT = 1e6
 _TO_BOUNDARY = 0.995
+_MOST_DAMPING = 1e3
 _WARM_ITERATIONS, _COLD_ITERATIONS = 120, 200
 # A warm start that cannot reach the optimum shows it early: after some grace, its residual falls slower than this.
 _GRACE_ITERATIONS, _PACE = 6, 0.85
@@ -89,7 +90,7 @@ class Interior:
         state.x[:], y = start.x, start.y.copy()
         mass = pairs.begin(state, lower, upper, start.multipliers, _WARM_PRODUCT if warm else _COLD_PRODUCT)
         merged, merged_d = np.empty((2, matrix.shape[1]))
-        along_t, along_z, left = 0.0, 0.0, 1.0
+        along_t, along_z, left, damping, residual = 0.0, 0.0, 1.0, 1.0, np.inf
         for count in range(most):
             product = pairs.move(state, along_t, along_z, merged) / mass
             primal = b - arrow.times(merged)
@@ -97,8 +98,12 @@ class Interior:
             stalled = warm and left > _PACE ** (count - _GRACE_ITERATIONS)
             if stalled or not np.isfinite(product) or perf_counter() > deadline:
                 return None
-            dual = pairs.scale(state, cost, arrow.transposed_times(y), merged_d, merged)
-            if product < done and dual < _DONE_RESIDUAL and np.abs(primal).max() < _DONE_RESIDUAL:
+            last, residual = residual, np.abs(primal).max()
+            # A residual that grows near the end is rounding, which a stronger cap on the scaling d cures.
+            if product < 10 * done and residual > max(last, _DONE_RESIDUAL):
+                damping = min(10 * damping, _MOST_DAMPING)
+            dual = pairs.scale(state, cost, arrow.transposed_times(y), damping, merged_d, merged)
+            if product < done and dual < _DONE_RESIDUAL and residual < _DONE_RESIDUAL:
                 return _Point(state.x.copy(), y, state.z[0] - state.z[1])
             arrow.factor(merged_d)
             along_t, along_z, z_dt, dt_dz = pairs.direction(state, arrow.solve(merged, primal)[1], False)

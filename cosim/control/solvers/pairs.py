@@ -84,8 +84,8 @@ def move(state: State, along_t: float, along_z: float, merged: Array) -> float:
 
 
 @kernel
-def scale(state: State, cost: Array, pulled: Array, merged_d: Array, push: Array) -> float:
-    """d = 1 / (proximal + Σ z/t) and the predictor's push, given A' y. Returns the largest dual residual."""
+def scale(state: State, cost: Array, pulled: Array, damping: float, merged_d: Array, push: Array) -> float:
+    """d = 1 / (damping proximal + Σ z/t) and the predictor's push, given A' y. Returns the largest dual residual."""
     group, sign, kinds, _, _, d, dual, t, z, _, _ = state
     merged_d[:] = 0
     push[:] = 0
@@ -93,7 +93,7 @@ def scale(state: State, cost: Array, pulled: Array, merged_d: Array, push: Array
     for j in range(len(d)):
         kind, own = kinds[j], group[j]
         reduced = residual = cost[j] - sign[j] * pulled[own]
-        stiffness = _PLANT_PROXIMAL if kind & PLANT else _ZONE_PROXIMAL
+        stiffness = damping * (_PLANT_PROXIMAL if kind & PLANT else _ZONE_PROXIMAL)
         for pair in range(2):
             if kind >> pair & 1:
                 stiffness += z[pair, j] / t[pair, j]
