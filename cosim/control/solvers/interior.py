@@ -47,9 +47,8 @@ class Interior:
         group = self._form.group
         weight = max(_LEAST_PLANT_WEIGHT, _PLANT_WEIGHT_PER_ZONE * float(compiled.columns.zone.max() + 1))
         kind = np.where(self._form.columns.zone[group] < 0, pairs.PLANT, 0).astype(np.uint8)
-        self._state = pairs.State(
-            group, self._form.sign, kind, *np.zeros((4, len(group))), *np.zeros((3, 2, len(group))), weight
-        )
+        (x, dx, d, dual), (t, z, dz) = np.zeros((4, len(group))), np.zeros((3, 2, len(group)))
+        self._state = pairs.State(group, self._form.sign, kind, x, dx, d, dual, t, z, dz, weight)
         self._rows_later = compiled.rows.later
         self._time_limit_s = time_limit_s
         self._start: _Point | None = None
