@@ -76,7 +76,14 @@ class Zones:
 
     _EXCUSED_K = 0.005
 
-    def __init__(self, model: ZoneModel, horizon: Horizon, heat_kw: cp.Expression | None = None) -> None:
+    def __init__(
+        self,
+        model: ZoneModel,
+        horizon: Horizon,
+        heat_kw: cp.Expression | None = None,
+        beyond_k: cp.Expression | None = None,
+    ) -> None:
+        """`beyond_k` is a departure from the band that does not count as discomfort."""
         self._model, self._horizon = model, horizon
         self.kelvin_per_kw = model.heat[:, 0]
         shape = len(model.own), horizon.steps
@@ -84,7 +91,8 @@ class Zones:
         self.heat_kw = cp.Variable(shape, name="zone_heat_kw") if heat_kw is None else heat_kw
         # Temperature as a part inside the band plus two slacks, which turns Eq. 3 into plain bounds.
         inside, under, over = (cp.Variable(shape, name=name) for name in ("inside_c", "under_k", "over_k"))
-        self.temperature_c = temperature = inside - under + over
+        temperature = inside - under + over
+        self.temperature_c = temperature = temperature if beyond_k is None else temperature + beyond_k
         self._known, self._lower, self._upper = (cp.Parameter(shape) for _ in range(3))
 
         predicted: cp.Expression = self._known

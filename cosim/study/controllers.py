@@ -22,7 +22,7 @@ def parts(system: System, settings: MpcSettings, model: Plan) -> list[Part]:
     study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours)
     grid = Grid(study.prices, horizon, billed_from=system.clock.start)
     devices = [device.part(name, model.devices[name], horizon) for name, device in study.devices.items()]
-    all_parts = [*system.building.parts(model, horizon, settings.comfort), *devices, grid]
+    all_parts = [*system.building.parts(model, horizon, settings.comfort, settings.allowance_k), *devices, grid]
     if settings.demand_response:
         # Eq. 38's M.
         most_kw = system.building.most_kw(model) + sum(device.most_kw for device in study.devices.values())

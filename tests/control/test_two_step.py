@@ -35,9 +35,21 @@ class Comparison:
 @pytest.mark.parametrize("case", ["large-heating", "large-cooling"])
 def test_warm_started_optima_equal_the_cold_ones(closed_loop, case):
     comparison = Comparison(every=9)
-    result = closed_loop(watch=comparison, case=case)
+    result = closed_loop({"controllers.mpc.allowance_k": 0}, watch=comparison, case=case)
     assert len(comparison.agreed_discomfort()) == 16
     assert result.figures["worst_zone_violation_k"] < 0.02
+
+
+@pytest.mark.parametrize("case", ["large-heating", "large-cooling"])
+def test_an_allowance_is_spent_but_never_before_it_is_earned(closed_loop, case):
+    comparison = Comparison(every=36)
+    rows = closed_loop({"controllers.mpc.allowance_k": 0.1}, watch=comparison, case=case).rows
+    comparison.agreed_discomfort()
+    zone_c = rows["zone_temperature"]
+    outside_k = np.maximum(np.maximum(rows["comfort_min"] - zone_c, zone_c - rows["comfort_max"]), 0)
+    assert (outside_k.cumsum(axis=1) < 0.1 * np.arange(1, 145) + 0.5).all()
+    assert outside_k.mean(axis=1).max() > 0.05
+    assert outside_k.max() < 1.2
 
 
 def test_optima_agree_with_an_undersized_plant(closed_loop):

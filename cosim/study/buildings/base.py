@@ -81,7 +81,7 @@ class Building(Protocol):
     def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
         """The zones' models completed with the plant's, from the experiment's rows before `first_unseen`."""
 
-    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None) -> list[Part]: ...
+    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]: ...
 
     def most_kw(self, model: Plan) -> float:
         """The most electricity that it can draw."""

@@ -21,6 +21,7 @@ from cosim.idf.model import EnergyPlusModel
 from cosim.idf.plant import RATED_COP, PlantSize
 from cosim.inputs.clock import Array, Clock
 from cosim.master.protocols import Controller, Simulator, Values
+from cosim.models.allowance import Allowance
 from cosim.models.base import Parameters
 from cosim.models.chilled_loop import ChilledLoop
 from cosim.models.device import Site
@@ -209,18 +210,21 @@ class LargeBuilding(Parameters):
         """No heat pump has a COP under one."""
         return self.plant.heat_pump_kw
 
-    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None) -> list[Part]:
+    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, SeasonModel)
-        zones, pumps = Zones(model.zones, horizon), "pumps" in self.billed
+        pumps = "pumps" in self.billed
         water: Tank | ChilledLoop
         if isinstance(model.water, TankModel):
             water, sign = Tank(model.water, model.heat_pump, horizon, pumps), 1
         else:
             water, sign = ChilledLoop(model.water, model.heat_pump, horizon, pumps), -1
+        allowance = Allowance(len(model.zones.own), horizon, allowance_k) if allowance_k else None
+        zones = Zones(model.zones, horizon, beyond_k=-sign * allowance.beyond_k if allowance else None)
         return [
             zones,
             FanCoils(model.coils, horizon, zones, water.water_c, sign, "fans" in self.billed),
             water,
+            *([allowance] if allowance else []),
         ]
 
     def restoring_kwh(self, rows: Values, step_hours: float) -> float:

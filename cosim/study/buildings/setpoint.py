@@ -79,7 +79,7 @@ class SetpointBuilding(ABC):
             **dict(zones) | {"validation": validation}, hvac=hvac, response=response, responds=responds.tolist()
         )
 
-    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None) -> list[Part]:
+    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, SetpointModel)
         return [Hvac(model.hvac, model.zones, horizon, comfort_first=comfort == "first")]
 
