@@ -22,7 +22,7 @@ _FLOATING_K = 0.8
 # they would look free. The pull is as strong as this share of the data.
 _SMOOTHING = 0.002
 # In the same way, each zone's weight is drawn to that of all zones.
-_POOLING = 0.01
+_POOLING = 0.003
 
 
 def fit_hvac(

@@ -20,9 +20,13 @@ class Allowance:
 
     The plan may spend only what has been earned by then, so the mean since the start stays within `mean_k` wherever
     a run ends. A debt left by a model error is paid off first. `beyond_k` is how far a zone is let out of its band.
+
+    With `on_setpoints` a zone pays for how far it was commanded out of its band, so that what its own control would
+    have missed anyway is not counted.
     """
 
-    def __init__(self, zones: int, horizon: Horizon, mean_k: float) -> None:
+    def __init__(self, zones: int, horizon: Horizon, mean_k: float, on_setpoints: bool = False) -> None:
+        self._charged = ("heating_setpoint_c", "cooling_setpoint_c") if on_setpoints else ("zone_temperature",) * 2
         self._horizon, self._mean_k = horizon, mean_k
         shape = zones, horizon.steps
         self.beyond_k, spent = cp.Variable(shape, name="beyond_k"), cp.Variable(shape, name="spent_k_steps")
@@ -42,13 +46,13 @@ class Allowance:
     def update(self, observation: Observation) -> None:
         rows = observation.history["zone_temperature"].shape[-1]
         # After a pause, as for another season, it starts afresh.
-        if self._rows_seen == rows - 1:
-            now_c = observation["zone_temperature"]
-            outside_k = np.maximum(
-                np.maximum(observation["comfort_min"] - now_c, now_c - observation["comfort_max"]), 0
-            )
+        if self._rows_seen is not None and (new := rows - self._rows_seen) <= self._horizon.steps:
+            recent = {name: series[..., -new:] for name, series in observation.history.items()}
+            lower_c, upper_c = (recent[name] for name in self._charged)
+            # A set-point that was not commanded is NaN, and costs nothing.
+            outside_k = np.fmax(np.fmax(recent["comfort_min"] - lower_c, upper_c - recent["comfort_max"]), 0)
             most = self._mean_k * _SAVED_HOURS / self._horizon.step_hours
-            self._saved = np.clip(self._saved + self._mean_k - outside_k, -most, most)
+            self._saved = np.clip(self._saved + (self._mean_k - outside_k).sum(axis=1), -most, most)
         else:
             self._saved = np.zeros_like(self._saved)
         self._rows_seen = rows

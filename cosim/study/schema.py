@@ -126,7 +126,7 @@ class MpcSettings(Parameters):
     comfort: Literal["native", "first"] | None = None
     """For a building of your own: as comfortable as its thermostats (the default), or comfort before cost."""
     allowance_k: float = Field(0.0, ge=0, le=0.5)
-    """For the large building: the mean violation that each zone may have, which is spent where it saves the most."""
+    """The mean violation that each zone may have, or add to that of its own control. It is spent where it saves most."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
@@ -241,8 +241,6 @@ class Study(Parameters):
                     raise ValueError(
                         f"controllers.{name}.replan_steps: this building has no thermostats to correct an old plan"
                     )
-            elif isinstance(settings, MpcSettings) and settings.allowance_k:
-                raise ValueError(f"controllers.{name}.allowance_k: only the large building takes an allowance")
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(

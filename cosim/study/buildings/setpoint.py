@@ -81,7 +81,7 @@ class SetpointBuilding(ABC):
 
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, SetpointModel)
-        return [Hvac(model.hvac, model.zones, horizon, comfort_first=comfort == "first")]
+        return [Hvac(model.hvac, model.zones, horizon, comfort == "first", allowance_k)]
 
     def most_kw(self, model: Plan) -> float:
         assert isinstance(model, SetpointModel)

@@ -17,6 +17,7 @@ from cosim.study.files import write_text
 from cosim.study.fuels import placeholder_price
 
 _ENDING = """\
+# allowance_k = 0.015  # give up this much comfort, on average, where it saves the most
 # comfort = "first"  # start early enough to keep the band, even where the model's own control does not
 
 [controllers.native]
@@ -92,8 +93,8 @@ def _study(name: str, weather: str | Path | None, building: str, fuels: Sequence
     ]
     prices = ["[prices]  # placeholders are used, and flagged, until you give your own", '# file = "prices.csv"']
     prices += [f"# fuels.{fuel} = {placeholder_price(fuel)}  # per kWh" for fuel in fuels if fuel != "electricity"]
-    replan_steps = min(3, 3600 // step_seconds)  # No plan is followed for more than an hour.
-    remark = "faster than planning every step; set 1 with a battery or demand response" * (replan_steps > 1)
+    replan_steps = 3600 // step_seconds
+    remark = "a plan an hour; set 1 with a battery or demand response" * (replan_steps > 1)
     mpc = ["[controllers.mpc]", 'kind = "mpc"', key("replan_steps", replan_steps, remark), _ENDING]
     return "\n\n".join(["\n".join(top), building.rstrip("\n"), "\n".join(prices), "\n".join(mpc)])
 
