@@ -126,7 +126,7 @@ class MpcSettings(Parameters):
     comfort: Literal["native", "first"] | None = None
     """For a building of your own: as comfortable as its thermostats (the default), or comfort before cost."""
     allowance_k: float = Field(0.0, ge=0, le=0.5)
-    """The mean violation that each zone may have, or add to that of its own control. It is spent where it saves most."""
+    """The mean violation that each zone may have, or add to its own control's. It is spent where it saves most."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"

@@ -4,7 +4,7 @@ Its Newton systems are solved zone by zone (see `arrow`), so a solve takes time 
 zones. It stops only on measured residuals, so a numerical fault costs a fallback and never gives a wrong plan.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
@@ -20,16 +20,28 @@ from cosim.inputs.clock import Array
 _DONE_PRODUCT = 3e-8
 _DONE_RESIDUAL = 1e-6
 _LARGEST_COEFFICIENT = 2e3
-_WARM_PRODUCT = 1e-3
-# Unavoidable discomfort gives huge multipliers, and from a smaller start they take a hundred iterations to grow.
-_COLD_PRODUCT = 1e6
 _TO_BOUNDARY = 0.995
 _MOST_DAMPING = 1e3
-_WARM_ITERATIONS, _COLD_ITERATIONS = 120, 200
-# A warm start that cannot reach the optimum shows it early: after some grace, its residual falls slower than this.
-_GRACE_ITERATIONS, _PACE = 6, 0.85
 # The plant's variables grow with the building, and keep that much further from their bounds so as not to block.
 _LEAST_PLANT_WEIGHT, _PLANT_WEIGHT_PER_ZONE = 4.0, 1 / 32
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """It starts with every t z at `product`. A warm start that cannot reach the optimum shows it early: after
+    `grace` iterations, its residual falls slower than `pace`."""
+
+    warm: bool
+    product: float
+    most: int
+    grace: int = 0
+    pace: float = 1.0
+
+
+_FRESH, _STALE = _Attempt(True, 1e-3, 120, 6, 0.85), _Attempt(True, 1e-2, 120, 15, 0.95)
+# Unavoidable discomfort gives huge multipliers, and from a near start they take a hundred iterations to grow. From
+# a far one, variables that are nearly free may not find their way back.
+_FAR, _NEAR = _Attempt(False, 1e6, 120), _Attempt(False, 1e2, 200)
 
 
 @dataclass(frozen=True)
@@ -52,31 +64,32 @@ class Interior:
         self._rows_later = compiled.rows.later
         self._time_limit_s = time_limit_s
         self._start: _Point | None = None
-        self._start_is_fresh = False
+        self._age = 1
+        """Steps since the start was found."""
         # One iteration loads the compiled kernels, or builds them on a first run, outside any control step.
-        self._iterate(program, program.cost, None, 1, np.inf)
+        self._iterate(program, program.cost, replace(_FAR, most=1), np.inf)
 
     def advance(self) -> None:
         if last := self._start:
             later = self._form.later
             self._start = _Point(last.x[later], last.y[self._rows_later], last.multipliers[later])
-        self._start_is_fresh = False
+        self._age += 1
 
     def minimise(self, program: Program, objective: Array) -> Array:
         deadline = perf_counter() + self._time_limit_s
-        point = self._start and self._iterate(program, objective, self._start, _WARM_ITERATIONS, deadline)
-        point = point or self._iterate(program, objective, None, _COLD_ITERATIONS, deadline)
-        if point is None:
+        attempts = (_FRESH, _FAR, _STALE, _NEAR) if self._age <= 1 else (_STALE, _FAR, _NEAR)
+        for attempt in attempts:
+            if (self._start or not attempt.warm) and (point := self._iterate(program, objective, attempt, deadline)):
+                break
+        else:
             raise SolverFailure("the interior-point method did not converge")
         # A step's first solve is the one most like the next step's first.
-        if not self._start_is_fresh:
-            self._start, self._start_is_fresh = point, True
+        if self._age:
+            self._start, self._age = point, 0
         return point.x[: len(objective)]
 
     @np.errstate(all="ignore")
-    def _iterate(
-        self, program: Program, objective: Array, start: _Point | None, most: int, deadline: float
-    ) -> _Point | None:
+    def _iterate(self, program: Program, objective: Array, attempt: _Attempt, deadline: float) -> _Point | None:
         form, arrow, state = self._form, self._arrow, self._state
         # Larger coefficients give multipliers so large that the Newton system's ridge holds the residual up.
         shrink = max(np.abs(objective).max() / _LARGEST_COEFFICIENT, 1)
@@ -84,17 +97,17 @@ class Interior:
         matrix, cost, b = form.matrix(program), form.extended(objective / shrink, 0), program.row_lower
         lower, upper = form.extended(program.lower, 0), form.extended(program.upper, np.inf)
         arrow.load(matrix)
-        warm = start is not None
+        start = self._start if attempt.warm else None
         start = start or _Point(np.where(np.isfinite(upper - lower), (lower + upper) / 2, 0), np.zeros(len(b)), cost)
         state.x[:], y = start.x, start.y.copy()
-        mass = pairs.begin(state, lower, upper, start.multipliers, _WARM_PRODUCT if warm else _COLD_PRODUCT)
+        mass = pairs.begin(state, lower, upper, start.multipliers, attempt.product)
         merged, merged_d = np.empty((2, matrix.shape[1]))
         along_t, along_z, left, damping, residual = 0.0, 0.0, 1.0, 1.0, np.inf
-        for count in range(most):
+        for count in range(attempt.most):
             product = pairs.move(state, along_t, along_z, merged) / mass
             primal = b - arrow.times(merged)
             left *= 1 - along_t
-            stalled = warm and left > _PACE ** (count - _GRACE_ITERATIONS)
+            stalled = left > attempt.pace ** (count - attempt.grace)
             if stalled or not np.isfinite(product) or perf_counter() > deadline:
                 return None
             last, residual = residual, np.abs(primal).max()
