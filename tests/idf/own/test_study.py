@@ -48,7 +48,9 @@ def study(folder):
 @pytest.fixture(scope="module")
 def results(study, folder):
     first = {"kind": "mpc", "comfort": "first", "horizon": 36, "replan_steps": 3}
-    return cosim.run(study({"prices.fuels.propane": 0.11, "controllers.first": first}), folder / "results")
+    eased = {"kind": "mpc", "allowance_k": 0.05, "horizon": 36, "replan_steps": 6}
+    changes = {"prices.fuels.propane": 0.11, "controllers.first": first, "controllers.eased": eased}
+    return cosim.run(study(changes), folder / "results")
 
 
 def test_the_draft_names_what_was_found_and_moves_with_its_model(folder):
@@ -107,6 +109,13 @@ def test_comfort_first_starts_a_small_heater_early(results):
     assert short_k["first"] < short_k["native"] / 3
 
 
+def test_an_allowance_is_spent_for_a_lower_bill_and_never_overspent(results):
+    figures, data = results.summary["controllers"], results.dataset("eased")
+    eased_k = (data.comfort_min - data.heating_setpoint_c).clip(0).fillna(0).mean("time")
+    assert 0.01 < eased_k.max() <= 0.05 + 1e-4
+    assert figures["eased"]["cost"] < figures["mpc"]["cost"]
+
+
 def test_a_zone_that_does_not_respond_is_named_and_left_alone(results):
     (note,) = (note for note in results.summary["notes"] if "did not clearly follow" in note)
     assert note.endswith("alone: broken.")
@@ -119,12 +128,16 @@ def test_the_report_flags_the_placeholders_and_no_others(results):
     assert "Ideal heating is billed" not in page and "Placeholder price" not in page
 
 
-def test_the_plan_is_the_plain_ways_optimum(study):
+def test_the_plan_is_the_plain_ways_optimum_and_pretends_no_load_at_negative_prices(study):
     system = System(chosen := study({"controllers.mpc.replan_steps": 1}), read_inputs(chosen))
+    system.truth["price"][144 + 30 : 144 + 42] = -0.08
     mpc, gaps = season_mpc(system, chosen.controllers["mpc"], *identify(system).seasons.values()), []
 
     def decide(observation):
         decision = mpc.decide(observation)
+        plan = {variable.name(): variable.value for each in mpc.problem.constraints for variable in each.variables()}
+        heating_kw, cooling_kw = (plan[f"usual_{side}_kw"] + plan[f"extra_{side}_kw"] for side in "hc")
+        assert np.minimum(heating_kw, cooling_kw).max() < 1e-3
         if observation.time.minute == 0 and observation.time.hour % 4 == 0:
             gaps.append(np.subtract((mpc.problem.discomfort.value, mpc.problem.cost.value), plain_optima(mpc.problem)))
         return decision
