@@ -222,7 +222,7 @@ def test_other_prices_in_the_last_outlook_or_another_currency_make_another_run(s
     assert len(keys) == 2
 
 
-@pytest.mark.parametrize(("per_hour", "steps"), [(1, 1), (2, 2), (4, 3), (60, 3)])
+@pytest.mark.parametrize(("per_hour", "steps"), [(1, 1), (2, 2), (4, 4), (60, 6)])
 def test_the_draft_follows_no_plan_for_more_than_an_hour(kit, tmp_path, per_hour, steps):
     (tmp_path / "box.idf").write_text(kit.common(per_hour=per_hour) + kit.zone("room"))
     path = cosim.init(tmp_path / "box.idf", tmp_path / "study.toml", "usa_va_sterling")
