@@ -9,6 +9,7 @@ import numpy as np
 from cosim.identification.fitted import FittedModel, SetpointModel
 from cosim.study import results, user_code
 from cosim.study.cache import fingerprint
+from cosim.study.schema import MpcSettings
 from cosim.study.system import System
 from cosim.study.tuning import Tuning
 
@@ -95,6 +96,9 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     yield from inputs.weather.notes
     yield from inputs.traced.warnings if inputs.traced else ()
     yield from system.building.about.get("notes", ())
+    for name in system.controllers:
+        if isinstance(settings := study.controllers[name], MpcSettings) and settings.allowance_k:
+            yield f"{name} has a comfort allowance of {settings.allowance_k:g} K, which it spends to lower its bill."
     if study.lead_in_days < 7:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember the simulator's start."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:

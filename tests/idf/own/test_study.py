@@ -113,6 +113,7 @@ def test_an_allowance_is_spent_for_a_lower_bill_and_never_overspent(results):
     figures, data = results.summary["controllers"], results.dataset("eased")
     eased_k = (data.comfort_min - data.heating_setpoint_c).clip(0).fillna(0).mean("time")
     assert 0.01 < eased_k.max() <= 0.05 + 1e-4
+    assert [note[:5] for note in results.summary["notes"] if "allowance of 0.05 K" in note] == ["eased"]
     assert figures["eased"]["cost"] < figures["mpc"]["cost"]
 
 
