@@ -74,8 +74,8 @@ class _Part:
     # Makes cycling for nothing strictly worse than resting, also where electricity is free.
     _TIE_BREAK_PER_KWH = 1e-5
     # Under a request's limit the inverter makes up for the plan's errors from the battery, so the plan leaves it
-    # this share of a step's discharge. Once the request runs, that is let go bit by bit: a plan that had to keep it
-    # all would give up the reward at the first error.
+    # this share of a step's discharge, as power and as energy. Half of the energy is let go once the request runs:
+    # a plan that had to keep it all would give up the reward at the first error.
     _SPARE = 0.2
 
     def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
@@ -106,17 +106,16 @@ class _Part:
     def update(self, observation: Observation) -> None:
         self._now_kwh.value = float(np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh))
         full_kwh = self._battery.discharge_kw * self._horizon.step_hours
-        spare_kwh = np.zeros(self._horizon.steps)
+        spare_kwh, kept_kwh = np.zeros((2, self._horizon.steps))
         for request in observation.outlook.requests:
             if not request.at_least:
                 first, last = self._horizon.span(observation, request)
-                spare_kwh[max(first, 0) : last] = (
-                    self._SPARE * full_kwh * (1 if first > 0 else last / (last - first) / 2)
-                )
+                spare_kwh[max(first, 0) : last] = self._SPARE * full_kwh
+                kept_kwh[max(first, 0) : last] = self._SPARE * full_kwh * (1 if first > 0 else 0.5)
         self._most_kwh.value = full_kwh - spare_kwh
         # Never more than charging at half power could reach, so that the problem stays feasible.
         within_kwh = self._now_kwh.value + np.arange(len(spare_kwh)) * self._battery.stored(0, self._charge_kwh / 2, 0)
-        self._least_kwh.value = np.minimum(np.minimum(spare_kwh, within_kwh), self._battery.capacity_kwh / 2)
+        self._least_kwh.value = np.minimum(np.minimum(kept_kwh, within_kwh), self._battery.capacity_kwh / 2)
         self._worth.value = self._horizon.terminal_price(observation) * self._battery.efficiency
 
     def commands(self, observation: Observation, step: int) -> Values:

@@ -1,15 +1,19 @@
-from datetime import datetime
+from datetime import datetime, timedelta
 from math import inf
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
 from cosim.inputs.clock import Clock
+from cosim.inputs.requests import Request
 from cosim.inputs.weather import read_weather
+from cosim.master.protocols import Observation, Outlook
 from cosim.models.battery import Battery
 from cosim.models.device import Site
 from cosim.models.grid import Tariff
 from cosim.models.inverter import Inverter
+from cosim.models.planning import Horizon
 from cosim.models.pv import Pv, pvusa_kwh
 
 
@@ -105,3 +109,14 @@ def test_pvusa_fits_the_physical_array_closely_but_is_not_it(site):
 def test_the_demand_charge_is_billed_for_each_month():
     times = np.array(["2018-01-31T10", "2018-01-31T11", "2018-02-01T10"], dtype="datetime64[s]")
     assert Tariff(demand_charge_per_kw=2).demand_charge(times, np.array([5.0, 7.0, 3.0])) == 20
+
+
+def test_a_plan_leaves_the_inverter_spare_power_to_the_last_step_of_a_request():
+    now, step = datetime(2018, 1, 15, 12), timedelta(minutes=10)
+    request = Request("running", now - 5 * step, now + step, 1.0, 5.0, now - 9 * step)
+    outlook = Outlook({"price": np.full(3, 0.1)}, (request,))
+    part = Battery(discharge_kw=24).part("battery", None, Horizon(3, 1 / 6))
+    part.update(Observation(now, {"battery_energy_kwh": np.array([20.0])}, outlook))
+    (flow_kwh,) = part.terms.draws.values()
+    cp.Problem(cp.Minimize(cp.sum(flow_kwh)), part.terms.constraints).solve(solver=cp.HIGHS)
+    assert flow_kwh.value == pytest.approx([-3.2, -4, -4])
