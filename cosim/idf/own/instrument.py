@@ -10,7 +10,7 @@ from cosim.idf.own.geometry import Floors
 from cosim.idf.own.model import UserModel
 from cosim.idf.own.objects import Objects
 from cosim.idf.own.parse import parse_current
-from cosim.idf.own.period import set_period, write_no_files, zone_steps
+from cosim.idf.own.period import ready_model, set_period, write_no_files
 from cosim.idf.own.zones import UNMULTIPLIED, controls_of
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
@@ -41,7 +41,6 @@ _BEYOND_AIR = {
 
 def stepped_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlusModel:
     """The model over the days of `clock`. Where a set-point is NaN, the model's own control runs."""
-    parts = zone_steps(model, clock)
     objects = parse_current(model.idf)
     set_period(objects, weather, clock)
     write_no_files(objects)
@@ -58,19 +57,8 @@ def stepped_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlu
     inputs = add_commands(objects, controls)
     # Ideal loads are on the district meters, and so is nothing else unless the model has district plant.
     accounted = {*energy.resources, *(share.resource for share in energy.shares)}
-    return EnergyPlusModel(
-        idf=objects.text(),
-        epw=weather.epw_text(clock, periods=True),
-        start=clock.start.isoformat(),
-        step_seconds=clock.step_seconds,
-        steps=clock.steps,
-        zones=tuple(zone.name for zone in model.zones),
-        inputs=inputs,
-        outputs=outputs,
-        zone_steps=parts,
-        files=model.files,
-        idle_meters=tuple(meter for fuel in FUELS if fuel not in accounted for meter in end_use_meters(fuel)),
-    )
+    idle_meters = tuple(meter for fuel in FUELS if fuel not in accounted for meter in end_use_meters(fuel))
+    return ready_model(model, objects, weather, clock, inputs, outputs, idle_meters)
 
 
 def _meter(objects: Objects, key: str, variable: str, index: int = 0, gain: float = _KWH) -> Reading:

@@ -3,6 +3,7 @@
 from datetime import time, timedelta
 
 from cosim.errors import InputError
+from cosim.idf.model import EnergyPlusModel, InputPort, OutputPort
 from cosim.idf.own.holidays import fix_dates
 from cosim.idf.own.model import UserModel
 from cosim.idf.own.objects import Item, Objects, layout
@@ -59,3 +60,28 @@ def write_no_files(objects: Objects) -> None:
     files = layout("OutputControl:Files")
     assert files is not None
     objects.add(files.kind, *["No"] * len(files.fields))
+
+
+def ready_model(
+    model: UserModel,
+    objects: Objects,
+    weather: Weather,
+    clock: Clock,
+    inputs: tuple[InputPort, ...],
+    outputs: tuple[OutputPort, ...],
+    idle_meters: tuple[str, ...] = (),
+) -> EnergyPlusModel:
+    """`objects`, made from `model` and set to the clock's period, with the weather and files that they need."""
+    return EnergyPlusModel(
+        idf=objects.text(),
+        epw=weather.epw_text(clock, periods=True),
+        start=clock.start.isoformat(),
+        step_seconds=clock.step_seconds,
+        steps=clock.steps,
+        zones=tuple(zone.name for zone in model.zones),
+        inputs=inputs,
+        outputs=outputs,
+        zone_steps=zone_steps(model, clock),
+        files=model.files,
+        idle_meters=idle_meters,
+    )

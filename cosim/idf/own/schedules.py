@@ -11,7 +11,7 @@ from cosim.idf.own.levels import SCHEDULES
 from cosim.idf.own.model import NO_COOLING_C, NO_HEATING_C, UserModel
 from cosim.idf.own.objects import Item, Objects
 from cosim.idf.own.parse import parse_current
-from cosim.idf.own.period import set_period, write_no_files, zone_steps
+from cosim.idf.own.period import ready_model, set_period, write_no_files
 from cosim.idf.own.zones import controls_of
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
@@ -23,7 +23,6 @@ _PLACE = "zone_or_zonelist_or_space_or_spacelist_name"
 
 def schedule_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPlusModel:
     """A model with no inputs, which gives `comfort_min`, `comfort_max` and `gains_kw` for each zone."""
-    parts = zone_steps(model, clock)
     whole = parse_current(model.idf)
     floors = Floors(whole)
     objects = Objects([*whole.starting(*_CALENDAR), *whole.of(*SCHEDULES)])
@@ -43,21 +42,11 @@ def schedule_model(model: UserModel, weather: Weather, clock: Clock) -> EnergyPl
         program.call_at("EndOfZoneTimestepBeforeZoneReporting")
         for (name, found), variable in zip(readings.items(), variables, strict=True):
             found.append(Reading(variable, "EMS", index, mean=name == "gains_kw"))
-    return EnergyPlusModel(
-        idf=objects.text(),
-        epw=weather.epw_text(clock, periods=True),
-        start=clock.start.isoformat(),
-        step_seconds=clock.step_seconds,
-        steps=clock.steps,
-        zones=tuple(zone.name for zone in model.zones),
-        inputs=(),
-        outputs=tuple(
-            OutputPort(name, "kW" if name == "gains_kw" else "degC", tuple(found), per_zone=True)
-            for name, found in readings.items()
-        ),
-        zone_steps=parts,
-        files=model.files,
+    outputs = tuple(
+        OutputPort(name, "kW" if name == "gains_kw" else "degC", tuple(found), per_zone=True)
+        for name, found in readings.items()
     )
+    return ready_model(model, objects, weather, clock, (), outputs)
 
 
 def _add_band(program: Program, control: Control, low: str, high: str) -> None:

@@ -30,7 +30,7 @@ from cosim.models.planning import Horizon, Part
 from cosim.models.tank import Tank, TankModel
 from cosim.models.zones import Zones
 from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
-from cosim.study.buildings.setpoint import facade_sun
+from cosim.study.buildings.setpoint import DISTURBANCES, facade_sun
 
 _WATER_KWH_M3K = 4.18e3 * 0.995 / 3600
 _LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.5
@@ -179,12 +179,7 @@ class LargeBuilding(Parameters):
                 total_m2[pair[0]] += area
         return Structure(
             names=tuple(index),
-            disturbances=(
-                "outdoor_c",
-                "gains_kw",
-                "sun_w_m2",
-                *(f"sun_{side}_w_m2" for side in layout.SIDES),
-            ),
+            disturbances=DISTURBANCES,
             felt=np.array([[True] * 3 + [side in zone.facades_m for side in layout.SIDES] for zone in zones]),
             contacts=tuple((zone, other, area / total_m2[zone]) for (zone, other), area in shared_m2.items()),
         )

@@ -23,6 +23,8 @@ from cosim.models.hvac import Hvac
 from cosim.models.planning import Horizon, Part
 from cosim.study.buildings.base import Comfort
 
+DISTURBANCES = ("outdoor_c", "gains_kw", "sun_w_m2", *(f"sun_{side}_w_m2" for side in SIDES))
+
 
 class SetpointBuilding(ABC):
     """A subclass adds the rest of `Building`: `digest`, `step_seconds`, `floor_area_m2`, `about`, `model` and
@@ -64,9 +66,8 @@ class SetpointBuilding(ABC):
 
     def structure(self) -> Structure:
         names = self.zone_names
-        disturbances = ("outdoor_c", "gains_kw", "sun_w_m2", *(f"sun_{side}_w_m2" for side in SIDES))
-        felt = np.ones((len(names), len(disturbances)), bool)
-        return Structure(names, disturbances, felt, (), all_needed=False, smoothing_hours=(0.5, 1.5))
+        felt = np.ones((len(names), len(DISTURBANCES)), bool)
+        return Structure(names, DISTURBANCES, felt, (), all_needed=False, smoothing_hours=(0.5, 1.5))
 
     def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
         seen = cut(rows, 0, first_unseen)
