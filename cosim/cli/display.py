@@ -46,11 +46,13 @@ def comparison(results: Results) -> None:
             if all(f"{meter}_kwh" in figures for figures in controllers.values())
         ),
         *((f"  of which {fuel.replace('_', ' ')}", f"hvac_{fuel}_kwh", 1) for fuel in summary.get("fuels", ())),
-        ("Worst zone's mean violation K", "worst_zone_violation_k", 3),
+        *([("Worst zone's mean violation K", "worst_zone_violation_k", 3)] if summary["zones"] else []),
+        ("Heat demand unmet %", "unmet_percent", 2),
         ("Seconds a step", "step_seconds_mean", 3),
         ("Steps that fell back", "fallback_steps", 0),
     ):
-        table.add_row(title, *(f"{figures[key]:.{digits}f}" for figures in controllers.values()))
+        if all(key in figures for figures in controllers.values()):
+            table.add_row(title, *(f"{figures[key]:.{digits}f}" for figures in controllers.values()))
     console.print(table)
     for name, figures in controllers.items():
         for other, saving in figures.get("saving_percent", {}).items():

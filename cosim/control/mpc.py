@@ -1,18 +1,17 @@
-"""The two-step controller in receding horizon (Bianchini's Algorithm 1)."""
+"""Optimal control in receding horizon (Bianchini's Algorithm 1)."""
 
 from collections.abc import Callable, Sequence
 
 from numpy.typing import ArrayLike
 
 from cosim.control.program import Compiled, Problem
-from cosim.control.solvers.base import Solver, SolverFailure
-from cosim.control.two_step import TwoStep
+from cosim.control.solvers.base import Method, SolverFailure
 from cosim.master.protocols import Controller, Decision, Observation
 from cosim.models.planning import Part
 
 
 class Mpc:
-    """It always answers: from the first solver, else from the next, else from its last plan, else from `baseline`.
+    """It always answers: from the first method, else from the next, else from its last plan, else from `baseline`.
 
     Each plan is followed for `replan_steps`.
     """
@@ -21,42 +20,41 @@ class Mpc:
         self,
         parts: Sequence[Part],
         steps: int,
-        solvers: Callable[[Compiled], Sequence[Solver]],
+        methods: Callable[[Compiled], Sequence[Method]],
         baseline: Controller,
-        frozen_slack: bool = False,
         replan_steps: int = 1,
     ) -> None:
         self._parts, self._steps, self._baseline = parts, steps, baseline
         self.problem = Problem.of([part.terms for part in parts])
         self.compiled = Compiled(self.problem, steps)
-        self._methods = [TwoStep(solver, self.compiled, frozen_slack) for solver in solvers(self.compiled)]
+        self._methods = methods(self.compiled)
         self._planned_at, self._replan_steps = -steps, replan_steps
 
     def decide(self, observation: Observation) -> Decision:
         # Counted in the run's steps and not in calls, which pause while another season's controller is in charge.
         now = next(iter(observation.history.values())).shape[-1]
         if now - self._planned_at < self._replan_steps:
-            return self._follow(observation, now, None)
+            return Decision(self._follow(observation, now))
         for part in self._parts:
             part.update(observation)
         program = self.compiled.refresh()
-        fallback = None
+        fallback, capped = None, False
         for method in self._methods:
             try:
                 self.compiled.store(method.solve(program, self._replan_steps))
             except SolverFailure:
                 fallback = "another solver"
             else:
-                self._planned_at = now
+                self._planned_at, capped = now, method.capped
                 break
         else:
             if now - self._planned_at >= self._steps:
                 return Decision(self._baseline.decide(observation).commands, "baseline")
             fallback = "last plan"
-        return self._follow(observation, now, fallback)
+        return Decision(self._follow(observation, now), fallback, capped)
 
-    def _follow(self, observation: Observation, now: int, fallback: str | None) -> Decision:
+    def _follow(self, observation: Observation, now: int) -> dict[str, ArrayLike]:
         commands: dict[str, ArrayLike] = {}
         for part in self._parts:
             commands |= part.commands(observation, now - self._planned_at)
-        return Decision(commands, fallback)
+        return commands

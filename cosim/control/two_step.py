@@ -27,6 +27,8 @@ _LEAST_OVERLAP, _OVERLAP_PER_ZONE = 1e-3, 7e-6
 class TwoStep:
     """With `frozen`, the cost step keeps each slack of the comfort step, as the paper does, and not their total."""
 
+    capped = False
+
     def __init__(self, solver: Solver, compiled: Compiled, frozen: bool = False) -> None:
         self._solver, self._frozen = solver, frozen
         self._binaries, self._exclusive = compiled.binaries, compiled.exclusive

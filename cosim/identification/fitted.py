@@ -31,11 +31,14 @@ class Validation(Parameters):
     """Six hours ahead."""
 
 
-class ZoneFit(Parameters):
-    """What is fitted in the same way for every building."""
+class DeviceFit(Parameters):
+    devices: dict[str, JsonValue]
+
+
+class ZoneFit(DeviceFit):
+    """What is fitted in the same way for every building whose temperatures are predicted."""
 
     zones: ZoneModel
-    devices: dict[str, JsonValue]
     chosen: Candidate
     candidates: tuple[Candidate, ...]
     """Empty if the zones' models came from a file."""
@@ -55,7 +58,7 @@ class SetpointModel(ZoneFit):
     responds: tuple[bool, ...]
 
 
-Plan = SeasonModel | SetpointModel
+Plan = SeasonModel | SetpointModel | ZoneFit | DeviceFit
 
 
 class FittedModel(Parameters):

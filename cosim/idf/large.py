@@ -5,12 +5,13 @@ from typing import Any
 
 import idfkit
 
-from cosim.idf.envelope import Document, add_envelope
+from cosim.idf.document import add_meter, new_document
+from cosim.idf.envelope import add_envelope
 from cosim.idf.layout import Zone
 from cosim.idf.model import Actuator, EnergyPlusModel, InputPort, OutputPort, Reading
 from cosim.idf.plant import PlantSize, add_plant
-from cosim.idf.run_period import run_period
 from cosim.idf.sizing import AIR_KG_M3, Coil, size_coil
+from cosim.idf.surfaces import Document
 from cosim.inputs.clock import Clock
 from cosim.inputs.weather import Weather
 
@@ -28,8 +29,14 @@ def large_model(
     design = weather.design_conditions()
     coils = [size_coil(zone, zone.floor == zones[-1].floor, design, size.coil_scale) for zone in zones]
     names = tuple(zone.name for zone in zones)
-    doc: Any = idfkit.new_document((25, 2, 0))
-    _add_settings(doc, weather, clock, substeps)
+    doc: Any = new_document("large building", "City", weather, clock, clock.step_seconds)
+    # With the default two plant iterations, the heat pump and the tank disagree by a fifth within a step.
+    doc.add(
+        "ConvergenceLimits",
+        minimum_system_timestep=clock.step_seconds // 60 // substeps,
+        minimum_plant_iterations=7,
+        maximum_plant_iterations=20,
+    )
     _add_meters(doc, names)
     add_envelope(doc, zones)
     add_plant(doc, zones, coils, size, cooling)
@@ -45,39 +52,6 @@ def large_model(
     )
 
 
-def _add_settings(doc: Document, weather: Weather, clock: Clock, substeps: int) -> None:
-    for kind in ("Building", "SimulationControl", "GlobalGeometryRules"):
-        for preset in list(doc[kind]):
-            doc.removeidfobject(preset)
-    # Surfaces start at 23 °C, and the 300 mm slabs take days to forget it.
-    doc.add("Building", "large building", terrain="City", minimum_number_of_warmup_days=4)
-    doc.add("SimulationControl", run_simulation_for_sizing_periods="No")
-    doc.add("Timestep", number_of_timesteps_per_hour=3600 // clock.step_seconds)
-    # With the default two plant iterations, the heat pump and the tank disagree by a fifth within a step.
-    doc.add(
-        "ConvergenceLimits",
-        minimum_system_timestep=clock.step_seconds // 60 // substeps,
-        minimum_plant_iterations=7,
-        maximum_plant_iterations=20,
-    )
-    doc.add("ZoneAirHeatBalanceAlgorithm", algorithm="AnalyticalSolution")  # Stable at any step length.
-    doc.add(
-        "Site:Location",
-        "site",
-        latitude=weather.latitude,
-        longitude=weather.longitude,
-        time_zone=weather.utc_offset_hours,
-        elevation=weather.elevation_m,
-    )
-    doc.add(
-        "RunPeriod",
-        "run",
-        use_weather_file_holidays_and_special_days="No",
-        use_weather_file_daylight_saving_period="No",
-        **run_period(clock),
-    )
-
-
 def _add_meters(doc: Document, zones: Sequence[str]) -> None:
     for use in ("Heating", "Cooling", "Fans", "Pumps"):
         doc.add("Output:Meter:MeterFileOnly", key_name=f"{use}:Electricity", reporting_frequency="Daily")
@@ -90,8 +64,7 @@ def _add_meters(doc: Document, zones: Sequence[str]) -> None:
         meters.append((f"{zone} heating", f"{zone} heating coil", "Heating Coil Heating Energy"))
         meters.append((f"{zone} cooling", f"{zone} cooling coil", "Cooling Coil Sensible Cooling Energy"))
     for meter, key, variable in meters:
-        details = [{"key_name": key, "output_variable_or_meter_name": variable}]
-        doc.add("Meter:Custom", meter, resource_type="Generic", variable_details=details)
+        add_meter(doc, meter, key, variable)
 
 
 def _schedule(name: str, gain: float = 1.0, offset: float = 0.0) -> Actuator:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cosim.idf.envelope import Document
+from cosim.idf.surfaces import Document
 
 
 class Component(NamedTuple):

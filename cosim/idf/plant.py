@@ -7,10 +7,10 @@ from math import pi
 import numpy as np
 
 from cosim.idf import sizing
-from cosim.idf.envelope import Document
 from cosim.idf.layout import Zone
 from cosim.idf.loops import Component, Loop, add_loop
 from cosim.idf.sizing import Coil
+from cosim.idf.surfaces import Document
 from cosim.inputs.clock import Array
 
 TANK_ROOM_C = 15.0

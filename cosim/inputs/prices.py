@@ -1,5 +1,6 @@
-"""Energy prices on the clock: from a user's file, or a placeholder."""
+"""Energy prices on the clock: from a user's file, a daily tariff, or a placeholder."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -8,6 +9,7 @@ import numpy as np
 
 from cosim.errors import InputError
 from cosim.inputs.clock import Array, Clock
+from cosim.inputs.daily import daily
 from cosim.inputs.price_file import PriceFile, read_price_file
 from cosim.inputs.price_times import Seconds
 
@@ -119,6 +121,23 @@ class TypicalPrices:
         summer, winter = np.array(_JULY)[(hours + 1) % 24], np.array(_JANUARY)[hours % 24]
         per_kwh = np.where((month >= 4) & (month <= 9), summer, winter) / 1000
         return _means(3600 * hours, 3600 * (hours + 1), per_kwh, starts, clock.step_seconds)
+
+    def alignment_note(self, clock: Clock) -> str | None:
+        return None
+
+
+@dataclass(frozen=True)
+class DailyPrices:
+    """A tariff that is the same on every day."""
+
+    per_kwh: float | Mapping[str, float]
+    currency: str
+    name: str = "the study's daily tariff"
+    notes: tuple[str, ...] = ()
+    placeholder: bool = False
+
+    def sample(self, clock: Clock, lookahead_steps: int = 0) -> Array:
+        return daily(self.per_kwh, clock.widened(after=lookahead_steps))
 
     def alignment_note(self, clock: Clock) -> str | None:
         return None

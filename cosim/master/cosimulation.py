@@ -61,6 +61,11 @@ class Cosimulation:
             view.flags.writeable = False
         return views
 
+    @property
+    def measurements(self) -> Values:
+        """What controllers see of `history`."""
+        return {name: rows for name, rows in self.history.items() if self.signals[name].measured}
+
     def step(self, commands: Mapping[str, ArrayLike]) -> Values:
         """Commands are clipped to their bounds, and those left out take their defaults."""
         if self.steps_done == self.clock.steps:

@@ -15,6 +15,7 @@ class Log:
 
     seconds: list[float] = field(default_factory=list)
     fallbacks: list[str | None] = field(default_factory=list)
+    capped_steps: int = 0
 
 
 def control(
@@ -27,11 +28,12 @@ def control(
     log = Log()
     for _ in range(steps):
         now = simulation.clock.time(simulation.steps_done)
-        observation = Observation(now, simulation.history, outlook(now))
+        observation = Observation(now, simulation.measurements, outlook(now))
         began = perf_counter()
         decision = controller.decide(observation)
         log.seconds.append(perf_counter() - began)
         log.fallbacks.append(decision.fallback)
+        log.capped_steps += decision.capped
         simulation.step(decision.commands)
         on_step()
     return log

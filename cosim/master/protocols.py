@@ -19,7 +19,8 @@ Values = Mapping[str, Array]
 class Signal:
     """A scalar, or one value a zone. An input that nobody sets takes `default`.
 
-    Where that is NaN, NaN stands for no command, and leaves the matter to the simulator.
+    Where that is NaN, NaN stands for no command, and leaves the matter to the simulator. An output that is not
+    `measured` is stored with the results, and hidden from controllers.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Signal:
     lower: float = -inf
     upper: float = inf
     default: float = 0.0
+    measured: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,7 +70,7 @@ class Outlook:
 class Observation:
     """What a controller is told before a step.
 
-    `history` holds every signal so far, commands included, with the newest value last.
+    `history` holds every measured signal so far, commands included, with the newest value last.
     """
 
     time: datetime
@@ -82,10 +84,14 @@ class Observation:
 
 @dataclass(frozen=True)
 class Decision:
-    """Commands by input name. `fallback` says what stood in, if the controller's own method failed."""
+    """Commands by input name. `fallback` says what stood in, if the controller's own method failed.
+
+    `capped` says that a limit on wall-clock time cut the search short, so that another run may decide otherwise.
+    """
 
     commands: Mapping[str, ArrayLike] = field(default_factory=dict)
     fallback: str | None = None
+    capped: bool = False
 
 
 class Controller(Protocol):

@@ -2,6 +2,7 @@
 
 import difflib
 from datetime import date
+from math import isfinite
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,12 +10,28 @@ from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, mod
 from pydantic_core import PydanticCustomError
 
 from cosim.inputs.clock import Array
+from cosim.inputs.daily import second_of_day
 
 Table = Annotated[
     Array,
     PlainValidator(lambda rows: np.asarray(rows, dtype=float)),
     PlainSerializer(lambda table: table.tolist()),
 ]
+
+
+def _daily(given: Any) -> float | dict[str, float]:
+    values = list(given.values()) if isinstance(given, dict) else [given]
+    if not values or not all(type(value) in (int, float) and isfinite(value) for value in values):
+        raise ValueError('it takes a number, or numbers by time of day, such as { "07:00" = 20, "22:00" = 18 }')
+    if not isinstance(given, dict):
+        return float(given)
+    if len(set(map(second_of_day, given))) < len(given):
+        raise ValueError("it gives one time of day twice")
+    return {at: float(value) for at, value in given.items()}
+
+
+Daily = Annotated[float | dict[str, float], PlainValidator(_daily), PlainSerializer(lambda values: values)]
+"""For `inputs.daily.daily`."""
 
 
 class Parameters(BaseModel):

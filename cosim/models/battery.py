@@ -80,9 +80,7 @@ class _Part:
 
     def __init__(self, battery: Battery, name: str, horizon: Horizon) -> None:
         self._battery, self._name, self._horizon = battery, name, horizon
-        energy, charge, discharge = (
-            cp.Variable(horizon.steps, name=f"{name}_{what}_kwh") for what in ("energy", "charge", "discharge")
-        )
+        energy, charge, discharge = (horizon.shared(f"{name}_{what}_kwh") for what in ("energy", "charge", "discharge"))
         self._charge_kwh = battery.charge_kw * horizon.step_hours
         self._flow_kwh = charge - discharge  # Eq. 20
         self._now_kwh, self._worth = cp.Parameter(), cp.Parameter()

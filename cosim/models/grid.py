@@ -43,8 +43,8 @@ class Grid:
 
     def __init__(self, tariff: Tariff, horizon: Horizon, billed_from: datetime) -> None:
         self._tariff, self._horizon, self._billed_from = tariff, horizon, billed_from
-        self.import_kwh = bought = cp.Variable(horizon.steps, name="import_kwh")
-        self._export_kwh = sold = cp.Variable(horizon.steps, name="export_kwh")
+        self.import_kwh = bought = horizon.shared("grid_import")
+        self._export_kwh = sold = horizon.shared("grid_export")
         self._price, self._export_price = cp.Parameter(horizon.steps), cp.Parameter(horizon.steps)
         self._peak_so_far_kw = cp.Parameter()
         constraints = [bought >= 0, sold >= 0, sold <= tariff.allowed_export_kw * horizon.step_hours]

@@ -20,12 +20,19 @@ from cosim.master.protocols import Observation
 
 ELECTRICITY = "electricity_kwh"
 WATER = "water_kw"
+EMITTED = "emitted_kw"
+"""The heat that devices give to the rooms of a house: a balance in the plan, and a signal in the simulation."""
 
 
 @dataclass(frozen=True)
 class Horizon:
     steps: int
     step_hours: float
+    _shared: dict[str, cp.Variable] = field(default_factory=dict, compare=False, repr=False)
+
+    def shared(self, name: str) -> cp.Variable:
+        """One value a step. All parts that ask for this name get the same variable, and one of them defines it."""
+        return self._shared.setdefault(name, cp.Variable(self.steps, name=name))
 
     def ahead(self, observation: Observation, name: str) -> Array:
         """The forecast of a series over this horizon."""
@@ -50,7 +57,8 @@ class Terms:
     """`draws` is what the device takes from each balance, which the problem holds at zero in every step.
 
     `discomfort` is minimised first and `cost` second. Of each `exclusive` pair, at most one may be positive in
-    any step.
+    any step. With `switched` dynamics there are binaries in every step, and the problem goes to a mixed-integer
+    solver, with a price on discomfort.
     """
 
     constraints: Sequence[cp.Constraint] = ()
@@ -58,6 +66,7 @@ class Terms:
     discomfort: cp.Expression | float = 0.0
     draws: Mapping[str, cp.Expression] = field(default_factory=dict)
     exclusive: Sequence[tuple[cp.Variable, cp.Variable]] = ()
+    switched: bool = False
 
 
 class Part(Protocol):

@@ -66,7 +66,7 @@ def _pvusa_terms(sun_w_m2: Array, outdoor_c: Array) -> Array:
 class _Part:
     def __init__(self, name: str, theta: Array, horizon: Horizon) -> None:
         self._name, self._theta, self._horizon = name, theta, horizon
-        self._used_kwh = used_kwh = cp.Variable(horizon.steps, name=f"{name}_kwh")
+        self._used_kwh = used_kwh = horizon.shared(f"{name}_kwh")
         self._available_kwh = cp.Parameter(horizon.steps)
         self.terms = Terms([used_kwh >= 0, used_kwh <= self._available_kwh], draws={ELECTRICITY: -used_kwh})  # Eq. 26
 

@@ -1,12 +1,13 @@
 """The report of one run: gathers the verdict, tables and figures, and writes `report.html`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from cosim.report import comfort, plant, tables, validation, verdict, words
 from cosim.report.html import embed, render
 from cosim.report.panels import stack
+from cosim.report.section import Section
 from cosim.report.series import Timeline
 from cosim.study.files import write_text
 from cosim.study.results import REPORT, Results
@@ -14,6 +15,8 @@ from cosim.study.results import REPORT, Results
 # Shared among the controllers. With Plotly's own 5 MB, they hold the page under 12 MB.
 _POINTS, _MAP_CELLS = 200_000, 250_000
 _LINES_A_CONTROLLER, _LINES_A_DEVICE = 20, 2
+# Each yields nothing for a study without its devices.
+_SECTIONS: tuple[Callable[[Results], Iterator[Section]], ...] = ()
 
 
 def write_report(results: Results) -> Path:
@@ -31,6 +34,8 @@ def write_report(results: Results) -> Path:
         comparison=tables.comparison(summary),
         models=list(_models(results)),
         tuning=tables.tuning(summary),
+        rules=tables.rules(summary),
+        sections=[section for sections in _SECTIONS for section in sections(results)],
         boptest=tables.boptest(summary),
         timings=tables.timings(summary),
         **_runs(results),
@@ -44,7 +49,7 @@ def _scope(summary: verdict.Summary) -> list[str]:
     return [
         f"{words.count(verdict.run_days(summary), 'day')} from {words.day(summary['start'])}",
         words.listed(summary["seasons"]),
-        words.count(summary["zones"], "zone"),
+        *([words.count(summary["zones"], "zone")] if summary["zones"] else []),
         f"{words.number(summary['floor_area_m2'], 0)} m²",
         f"{summary['step_length_s'] / 60:g}-minute steps",
     ]
@@ -55,6 +60,8 @@ def _models(results: Results) -> Iterator[dict[str, Any]]:
     if model is None:
         return
     for season, fitted in model["seasons"].items():
+        if "zones" not in fitted:
+            continue
         checked = fitted["validation"]
         yield {
             "season": season,
@@ -82,24 +89,25 @@ def _runs(results: Results) -> dict[str, Any]:
     for name in names:
         run, requests = results.dataset(name), summary["controllers"][name]["requests"]
         if not runs:
-            weather, zones = embed(stack(plant.weather_panels(run, timeline), timeline)), comfort.sample_zones(run)
+            weather = embed(stack(plant.weather_panels(run, timeline), timeline))
+            zones = comfort.sample_zones(run) if summary["zones"] else []
         plant_panels = plant.plant_panels(run, timeline, summary["devices"], currency, verdict.fuels(summary))
         runs.append(
             {
                 "name": name,
                 "plant": embed(stack(plant_panels, timeline, requests)),
-                "zones": embed(stack(list(comfort.zone_panels(run, timeline, zones)), timeline, requests)),
                 "requests": tables.requests(requests, currency),
             }
         )
-        maps.append(comfort.comfort_map(run, _MAP_CELLS // len(names)))
+        if zones:
+            runs[-1]["zones"] = embed(stack(list(comfort.zone_panels(run, timeline, zones)), timeline, requests))
+            maps.append(comfort.comfort_map(run, _MAP_CELLS // len(names)))
         del run  # A year of a large building takes gigabytes, so only one is held at a time.
-    limit_k = comfort.shared_limit_k(maps)
-    for shown, cells in zip(runs, maps, strict=True):
-        shown["map"] = embed(comfort.map_figure(cells, timeline, limit_k))
+    for shown, cells in zip(runs, maps, strict=False):
+        shown["map"] = embed(comfort.map_figure(cells, timeline, comfort.shared_limit_k(maps)))
     return {
         "weather": weather,
         "runs": runs,
         "thinned": timeline.thinned,
-        "map_merged": maps[0].outside_k.shape != (summary["zones"], summary["steps"]),
+        "map_merged": any(cells.outside_k.shape != (summary["zones"], summary["steps"]) for cells in maps),
     }

@@ -32,7 +32,7 @@ def plant_panels(
     return [
         Panel("Electricity price", f"{currency}/kWh" if currency else "per kWh", [price], 90),
         Panel("Grid import" if len(grid) == 1 else "Grid", "kW", grid),
-        *(_device_panel(run, timeline, name, role) for name, role in devices.items()),
+        *(_device_panel(run, timeline, name, role) for name, role in devices.items() if role != "passive"),
         *(
             Panel(
                 words.capitalize(),

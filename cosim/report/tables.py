@@ -43,9 +43,12 @@ def comparison(summary: Summary) -> Table:
     rows += [
         row("Adjusted cost", currency, "cost_adjusted", 2, "key"),
         *_saving_rows(summary),
-        row("Worst zone's mean distance outside the band", "K", "worst_zone_violation_k", 3, "key"),
-        row("Discomfort, mean over zones", "K·h", "tdis_tot", 2),
     ]
+    if summary["zones"]:
+        rows.append(row("Worst zone's mean distance outside the band", "K", "worst_zone_violation_k", 3, "key"))
+        rows.append(row("Discomfort, mean over zones", "K·h", "tdis_tot", 2))
+    if all("unmet_percent" in figures for figures in controllers.values()):
+        rows.append(row("Heat demand left unmet", "%", "unmet_percent", 2, "key"))
     if used("requests"):
         fulfilled = [
             Cell(f"{figures['dr_fulfilled']} of {len(figures['requests'])}" if figures["requests"] else MISSING)
@@ -119,6 +122,23 @@ def tuning(summary: Summary) -> Table:
     return Table(head, rows)
 
 
+def rules(summary: Summary) -> Table:
+    tuned = {name: figures["rule"] for name, figures in summary["controllers"].items() if "rule" in figures}
+    first: dict[str, Any] = next(iter(tuned.values()), {"settings": {}, "limits": {}})
+    rows = [
+        Row(f"{device}: {key}", [Cell(number(rule["settings"][device][key], 2)) for rule in tuned.values()])
+        for device, settings in first["settings"].items()
+        for key in settings
+    ]
+    for key in first["limits"]:
+        cells = [
+            Cell(f"{number(reached, 3)} of {number(limit, 3)}", "bad" if reached > limit + 1e-3 else "")
+            for reached, limit in ((rule["reached"][key], rule["limits"][key]) for rule in tuned.values())
+        ]
+        rows.append(Row("Unmet demand (%)" if key == "unmet_percent" else "Worst zone (K)", cells))
+    return Table(["", *tuned], rows)
+
+
 def boptest(summary: Summary) -> Table:
     labels = {
         "tdis_tot": "thermal discomfort (K·h a zone)",
@@ -141,6 +161,7 @@ def timings(summary: Summary) -> Table:
         Row("Mean time a step (ms)", [Cell(significant(1000 * run["step_seconds_mean"])) for run in runs]),
         Row("95th percentile (ms)", [Cell(significant(1000 * run["step_seconds_p95"])) for run in runs]),
         Row("Steps that fell back", [Cell(number(run["fallback_steps"], 0)) for run in runs]),
+        Row("Steps that reached the time limit", [Cell(number(run.get("capped_steps", 0), 0)) for run in runs]),
         Row(f"Link to {building(summary)['simulator']}", [Cell(run["coupling"].replace("fmu", "FMU")) for run in runs]),
     ]
     return Table(["", *summary["controllers"]], rows)

@@ -28,7 +28,7 @@ def run_days(summary: Summary) -> float:
 
 def meters(summary: Summary) -> dict[str, str]:
     """The words for each of the run's electricity meters."""
-    return {"hvac_electricity": "HVAC"} if "hvac_electricity" in summary["billed"] else _LARGE_METERS
+    return _LARGE_METERS if "heat_pump" in summary["billed"] else dict.fromkeys(summary["billed"], "HVAC")
 
 
 def fuels(summary: Summary) -> dict[str, str]:
@@ -86,6 +86,8 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
                 "Fallbacks.",
                 f"{name} fell back in {figures['fallback_steps']:,} of {count(summary['steps'], 'step')} ({ways}).",
             )
+        if capped := figures.get("capped_steps"):
+            yield "Time limit.", f"{name} ran out of time in {count(capped, 'step')}, so another run may differ."
 
 
 def conditions(summary: Summary) -> Iterator[tuple[str, str]]:
@@ -112,6 +114,11 @@ def _headline(summary: Summary, name: str, others: list[str]) -> str:
     costs = listed(_cost_clause(summary, name, other) for other in others)
     worse = [other for other in others if _less_comfortable(summary, name, other)]
     comfort = f"It is less comfortable than {listed(worse)}." if worse else "Comfort is as good or better."
+    if "unmet_percent" in summary["controllers"][name]:
+        unmet = {other: figures["unmet_percent"] for other, figures in summary["controllers"].items()}
+        short = [other for other in others if unmet[name] > unmet[other] + _SAME_COST_PERCENT]
+        served = f"It leaves more heat demand unmet than {listed(short)}." if short else "Heat demand is met as well."
+        comfort = f"{comfort} {served}" if summary["zones"] else served
     bills = {other: figures["cost"] for other, figures in summary["controllers"].items()}
     cheaper = [other for other in others if round(bills[other], 2) < round(bills[name], 2)]
     raw = f" Its raw bill is higher than that of {listed(cheaper)}." if cheaper else ""
@@ -153,11 +160,12 @@ def _extra_discomfort_k(summary: Summary, name: str, other: str) -> tuple[float,
 
 def _alone(summary: Summary, name: str) -> str:
     figures, currency = summary["controllers"][name], summary["prices"]["currency"]
-    text = (
-        f"has a bill of {money(figures['cost'], currency)} "
-        f"({money(figures['cost_adjusted'], currency)} adjusted), and its worst zone is on average "
-        f"{kelvin(figures['worst_zone_violation_k'])} outside the comfort band."
-    )
+    text = f"has a bill of {money(figures['cost'], currency)} ({money(figures['cost_adjusted'], currency)} adjusted)"
+    if summary["zones"]:
+        text += (
+            f", and its worst zone is on average {kelvin(figures['worst_zone_violation_k'])} outside the comfort band"
+        )
+    text += _unmet(figures)
     if figures["requests"]:
         text += (
             f" It fulfils {figures['dr_fulfilled']} of {count(len(figures['requests']), 'demand-response request')} "
@@ -166,13 +174,22 @@ def _alone(summary: Summary, name: str) -> str:
     return text
 
 
+def _unmet(figures: Mapping[str, Any]) -> str:
+    """The end of a sentence."""
+    return (
+        f". It leaves {percent(figures['unmet_percent'])} of the heat demand unmet."
+        if "unmet_percent" in figures
+        else "."
+    )
+
+
 def _against(summary: Summary, name: str, other: str) -> str:
     ours, theirs = summary["controllers"][name], summary["controllers"][other]
     currency, savings = summary["prices"]["currency"], ours["saving_percent"][other]
-    text = (
-        f"has a bill of {money(theirs['cost'], currency)} ({money(theirs['cost_adjusted'], currency)} "
-        f"adjusted), with its worst zone {kelvin(theirs['worst_zone_violation_k'])} outside."
-    )
+    text = f"has a bill of {money(theirs['cost'], currency)} ({money(theirs['cost_adjusted'], currency)} adjusted)"
+    if summary["zones"]:
+        text += f", with its worst zone {kelvin(theirs['worst_zone_violation_k'])} outside"
+    text += _unmet(theirs)
     raw, adjusted = savings["cost"], savings["cost_adjusted"]
     if raw is not None and raw >= _SAME_COST_PERCENT:
         text += f" On the raw bill, {name} saves {percent(raw)}."

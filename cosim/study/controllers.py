@@ -1,18 +1,22 @@
 """A study's MPC, put together from its building, its devices and its tariff."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 from cosim.control.baselines import season_of
+from cosim.control.milp import Milp
 from cosim.control.mpc import Mpc
 from cosim.control.program import Compiled
-from cosim.control.solvers.base import Solver
+from cosim.control.solvers.base import Method, Solver
 from cosim.control.solvers.gurobi import Gurobi
 from cosim.control.solvers.highs import Highs
 from cosim.control.solvers.interior import Interior
+from cosim.control.two_step import TwoStep
 from cosim.identification.fitted import FittedModel, Mode, Plan
 from cosim.master.protocols import Controller, Decision, Observation
 from cosim.models.demand_response import DemandResponse
 from cosim.models.grid import Grid
+from cosim.models.penalty import Penalty
 from cosim.models.planning import Horizon, Part
 from cosim.study.schema import MpcSettings
 from cosim.study.system import System
@@ -21,13 +25,26 @@ from cosim.study.system import System
 def parts(system: System, settings: MpcSettings, model: Plan) -> list[Part]:
     study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours)
     grid = Grid(study.prices, horizon, billed_from=system.clock.start)
-    devices = [device.part(name, model.devices[name], horizon) for name, device in study.devices.items()]
+    devices = [device.part(name, model.devices[name], horizon) for name, device in system.devices.items()]
     all_parts = [*system.building.parts(model, horizon, settings.comfort, settings.allowance_k), *devices, grid]
     if settings.demand_response:
         # Eq. 38's M.
-        most_kw = system.building.most_kw(model) + sum(device.most_kw for device in study.devices.values())
+        most_kw = system.building.most_kw(model) + sum(device.most_kw for device in system.devices.values())
         all_parts.append(DemandResponse(grid.import_kwh, horizon, most_kw))
+    if weighs(all_parts):
+        all_parts.append(Penalty(all_parts, horizon, settings.violation_kwh))
     return all_parts
+
+
+def weighs(all_parts: Sequence[Part]) -> bool:
+    """Whether discomfort has a price, and does not come first."""
+    return any(part.terms.switched for part in all_parts)
+
+
+def methods(settings: MpcSettings, all_parts: Sequence[Part], compiled: Compiled) -> Sequence[Method]:
+    if weighs(all_parts):
+        return [Milp(compiled, settings.gap, settings.time_limit_s)]
+    return [TwoStep(solver, compiled, settings.slack == "frozen") for solver in solvers(settings, compiled)]
 
 
 def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
@@ -40,14 +57,9 @@ def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
 
 
 def season_mpc(system: System, settings: MpcSettings, model: Plan) -> Mpc:
-    return Mpc(
-        parts(system, settings, model),
-        settings.horizon,
-        lambda compiled: solvers(settings, compiled),
-        system.building.standby(system.clock.step_hours),
-        frozen_slack=settings.slack == "frozen",
-        replan_steps=settings.replan_steps,
-    )
+    all_parts = parts(system, settings, model)
+    chosen = partial(methods, settings, all_parts)
+    return Mpc(all_parts, settings.horizon, chosen, system.standby(), settings.replan_steps)
 
 
 def mpc(system: System, settings: MpcSettings, model: FittedModel) -> Controller:

@@ -6,12 +6,14 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.forecast.exact import Exact
 from cosim.identification import arx
-from cosim.identification.fitted import FittedModel, Mode, Plan, Validation, ZoneFit
+from cosim.identification.fitted import DeviceFit, FittedModel, Mode, Plan, Validation, ZoneFit
 from cosim.identification.validation import FIT_HOURS, cut, fit_percent, zone_predictions
 from cosim.inputs.clock import Clock
 from cosim.master.loop import control
 from cosim.master.protocols import Outlook, Values
+from cosim.master.together import Together
 from cosim.models.zones import ZoneModel
 from cosim.study.cache import cached, fingerprint
 from cosim.study.progress import Progress, silent
@@ -62,13 +64,17 @@ def _given_zones(system: System) -> ZoneModel | None:
 def _experiment(system: System, season: Mode, progress: Progress) -> Values:
     clock, building = experiment_clock(system, season), system.building.in_mode(season)
     advance = progress(f"Identifying ({season})", clock.steps)
-    excitation = building.excitation(clock.step_hours, system.study.identification.seed)
+    hours, seed = clock.step_hours, system.study.identification.seed
+    devices = [device.experiment_controller(name, hours, seed) for name, device in system.devices.items()]
+    excitation = Together([system.ruled(building.excitation(hours, seed)), *devices])
     series = system.series(clock, price=np.zeros(clock.steps))
+    # Rules look at the comfort band ahead. Nothing is scored here, so the forecast may be true.
+    known = Exact(series, clock, system.outlook_steps)
     with (
         building.simulator(system.site(clock), "direct") as simulator,
         system.cosimulation(simulator, clock, series) as simulation,
     ):
-        control(simulation, excitation, lambda _: Outlook({}), clock.steps, advance)
+        control(simulation, excitation, lambda now: Outlook(known.predict(now)), clock.steps, advance)
     rows = cut(simulation.history, 1 + _SETTLING_DAYS * clock.steps_per_day)
     return {name: np.ascontiguousarray(series) for name, series in rows.items()}
 
@@ -78,6 +84,9 @@ def _fit(system: System, season: Mode, rows: Values, given: ZoneModel | None) ->
     settings, structure = study.identification, building.structure()
     first_unseen = settings.fit_days * clock.steps_per_day
     seen = cut(rows, 0, first_unseen)
+    devices = {name: device.fit(name, seen) for name, device in system.devices.items()}
+    if structure is None:
+        return building.fit(DeviceFit(devices=devices), rows, first_unseen, clock.step_hours)
     if given:
         zones, tried = given, tuple[arx.Candidate, ...]()
         chosen = arx.Candidate(order=given.memory, neighbours=False, fit=0)
@@ -91,7 +100,7 @@ def _fit(system: System, season: Mode, rows: Values, given: ZoneModel | None) ->
         zones = arx.fit_zones(smoothed, structure, chosen.order, chosen.neighbours)
     fit = ZoneFit(
         zones=zones,
-        devices={name: device.fit(name, seen) for name, device in study.devices.items()},
+        devices=devices,
         chosen=chosen,
         candidates=tried,
         validation=_validate(system, season, zones, rows, first_unseen),

@@ -58,7 +58,7 @@ def _study(path: Path) -> Facts:
     return [
         ("kind", "a study"),
         ("run", f"{clock.start:%Y-%m-%d} to {clock.end:%Y-%m-%d}, in steps of {clock.step_seconds / 60:g} min"),
-        ("building", f"{study.building.kind}, {zones} zone{'s' * (zones > 1)}"),
+        ("building", f"{study.building.kind}, {zones} zone{'s' * (zones != 1)}"),
         ("weather", inputs.weather.name),
         ("prices", f"{inputs.prices.name}: {price.min():.4g} to {price.max():.4g} {inputs.prices.currency}/kWh"),
         *(

@@ -26,9 +26,13 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
     fuel_kwh = {fuel: float(scored[f"hvac_{fuel}_kwh"].sum()) for fuel in system.fuel_prices}
     energy_kwh = float(bought.sum()) + sum(fuel_kwh.values())
     restoring_kwh = system.building.restoring_kwh(rows, clock.step_hours)
-    restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in study.devices.items())
-    temperature = scored["zone_temperature"]
-    outside_k = np.maximum(scored["comfort_min"] - temperature, 0) + np.maximum(temperature - scored["comfort_max"], 0)
+    restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in system.devices.items())
+    outside_k = _outside_k(scored) if system.zone_names else np.zeros((1, 1))
+    more = dict(system.building.figures(rows, clock.step_hours))
+    for name, device in system.devices.items():
+        more |= device.summary_figures(name, rows, clock.step_hours)
+    if unmet := [value for key, value in more.items() if key.endswith("_unmet_percent")]:
+        more["unmet_percent"] = max(unmet)
     outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]
     return {
         "cost": cost,
@@ -46,12 +50,19 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
         "step_seconds_p95": float(np.percentile(log.seconds, 95)),
         "fallback_steps": sum(fallback is not None for fallback in log.fallbacks),
         "fallbacks": dict(Counter(filter(None, log.fallbacks))),
+        "capped_steps": log.capped_steps,
         "export_kwh": float(sold.sum()),
         "demand_charge": demand_charge,
         **{f"{meter}_kwh": float(scored[f"{meter}_kwh"].sum()) for meter in system.building.meters},
         **{f"hvac_{fuel}_kwh": kwh for fuel, kwh in fuel_kwh.items()},
+        **{key: float(value) for key, value in more.items()},
         "requests": outcomes,
     }
+
+
+def _outside_k(rows: Values) -> Array:
+    temperature = rows["zone_temperature"]
+    return np.maximum(rows["comfort_min"] - temperature, 0) + np.maximum(temperature - rows["comfort_max"], 0)
 
 
 def bill(system: System, rows: Values) -> Array:

@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import tomli_w
 from pydantic import ValidationError
@@ -20,6 +20,7 @@ _PATH_KEYS = (
     "demand_response.file",
     "building.file",
     "building.folder",
+    "building.occupancy.file",
     "identification.model",
 )
 
@@ -89,8 +90,10 @@ def _validated(table: dict[str, Any], changes: Mapping[str, Any], source: str) -
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
     for key in _PATH_KEYS:
-        section, _, last = key.rpartition(".")
-        inner = table.get(section) if section else table
+        *sections, last = key.split(".")
+        inner: Any = table
+        for section in sections:
+            inner = inner.get(section) if isinstance(inner, dict) else None
         if isinstance(inner, dict) and isinstance(name := inner.get(last), str):
             path = folder / Path(name).expanduser()
             if key != "weather" or path.suffix or path.is_file():  # Otherwise it names a bundled weather file.
@@ -103,8 +106,13 @@ def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
             file, _, name = str(entry.get("kind")).rpartition(":")
             if file.endswith(".py"):
                 entry["kind"] = f"{(folder / Path(file).expanduser()).resolve()}:{name}"
-            if entry.get("kind") == "fmu" and isinstance(entry.get("file"), str):
+            if not file and isinstance(entry.get("file"), str):
                 entry["file"] = str((folder / Path(entry["file"]).expanduser()).resolve())
+
+
+def _building_kinds() -> list[str]:
+    buildings = get_args(Study.model_fields["building"].annotation)
+    return [get_args(building.model_fields["kind"].annotation)[0] for building in buildings]
 
 
 def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
@@ -122,7 +130,7 @@ def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
         return f"{place} is missing."
     if fault["type"] in ("union_tag_invalid", "union_tag_not_found") and place == "building":
         kind = f"is {inner['kind']!r}" if "kind" in inner else "is missing"
-        return f"building.kind {kind}: it should be 'large', 'energyplus' or 'fmu'."
+        return f"building.kind {kind}: it should be one of {', '.join(map(repr, _building_kinds()))}."
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     found = "" if isinstance(fault["input"], dict) else f" is {fault['input']!r}"
     return f"{place}{found}: {message}.".removeprefix(": ")

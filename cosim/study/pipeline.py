@@ -24,7 +24,8 @@ from cosim.study.files import write_text
 from cosim.study.identify import identify
 from cosim.study.load import study_toml
 from cosim.study.progress import Progress, silent
-from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings
+from cosim.study.rule import RuleTuning, tune_rule
+from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, RuleSettings
 from cosim.study.simulate import simulate
 from cosim.study.summary import summarise
 from cosim.study.system import System
@@ -93,6 +94,7 @@ def execute(system: System, prepared: Prepared, folder: Path, progress: Progress
     if prepared.model:
         write_text(folder / results.MODEL, prepared.model.model_dump_json())
     figures: dict[str, dict[str, Any]] = {}
+    rules: dict[str, RuleTuning] = {}
     reference_import = None
     # The reference comes first because limits depend on it, and baselines last so that their tuning has time.
     reference, baselines = study.demand_response.reference, system.baselines
@@ -101,13 +103,16 @@ def execute(system: System, prepared: Prepared, folder: Path, progress: Progress
         for name in names:
             offers = system.offers if study.takes_part(name) else ()
             requests = [programme.settled(offer, reference_import, clock) for offer in offers]
-            outcome = simulate(system, building, name, _controller(system, prepared, name), requests, progress)
+            if isinstance(rule := study.controllers[name], RuleSettings):
+                rules[name] = tune_rule(system, rule, figures, progress(f"Tuning {name}", rule.tuning_runs))
+            controller = system.standby(rules[name].settings) if name in rules else _controller(system, prepared, name)
+            outcome = simulate(system, building, name, controller, requests, progress)
             results.write_dataset(folder / f"{name}.nc", outcome.dataset)
             figures[name] = outcome.figures
             if name == reference:
                 reference_import = outcome.dataset["grid_import"].to_numpy().copy()
             del outcome
-    summary = summarise(system, prepared.model, prepared.tunings, figures)
+    summary = summarise(system, prepared.model, prepared.tunings, rules, figures)
     results.write_json(folder / results.SUMMARY, summary)
     return results.Results(folder, summary)
 
@@ -118,7 +123,8 @@ def _controller(system: System, prepared: Prepared, name: str) -> Controller:
         assert prepared.model is not None
         return mpc(system, settings, prepared.model)
     if isinstance(settings, BaselineSettings):
-        return baseline(settings.kind, prepared.tunings[name].settings, system.clock.step_hours)
+        return baseline(system, settings.kind, prepared.tunings[name].settings)
     if isinstance(settings, NativeSettings):
-        return Native()
+        return system.ruled(Native())
+    assert isinstance(settings, OwnControllerSettings)
     return user_code.controller(name, settings.kind, settings.options)

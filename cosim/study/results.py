@@ -38,7 +38,7 @@ class Results:
 
     def model(self) -> dict[str, Any] | None:
         """The content of `model.json`, or None if the run had no MPC."""
-        return read_json(self.folder / MODEL) if self.summary["fit"] else None
+        return read_json(self.folder / MODEL) if self.summary["fit"] or (self.folder / MODEL).is_file() else None
 
 
 def load_results(folder: str | Path) -> Results:

@@ -15,15 +15,16 @@ from pydantic import (
     model_validator,
 )
 
-from cosim.forecast.noisy import Source
-from cosim.models.base import Parameters
+from cosim.models.base import Daily, Parameters
 from cosim.models.device import Device
 from cosim.models.grid import Tariff
 from cosim.models.registry import device_class
 from cosim.study.buildings.fmu import FmuBuilding
+from cosim.study.buildings.house import HouseBuilding
 from cosim.study.buildings.large import LargeBuilding
 from cosim.study.buildings.own import OwnBuilding
 from cosim.study.fmu_device import FmuDevice
+from cosim.study.forecasts import ForecastSettings
 from cosim.study.fuels import Fuel, fuel_prices
 
 FORMAT = 1
@@ -47,7 +48,11 @@ Name = Annotated[str, AfterValidator(_plain_name)]
 
 class PriceSettings(Tariff):
     file: str | None = None
-    """Times and prices. Without it, a placeholder profile of the Italian day-ahead market is used."""
+    """Times and prices. Without it or `daily`, a placeholder profile of the Italian day-ahead market is used."""
+    daily: Daily | None = None
+    """A price per kWh, or prices by time of day. A `file` goes before it."""
+    currency: str = Field("", pattern=r"^([A-Z]{3})?$")
+    """Of `daily`, such as "EUR"."""
     column: str | None = None
     timezone: str | None = None
     unit: str | None = None
@@ -90,17 +95,6 @@ class DemandResponseSettings(Parameters):
     """The controller that `limit_share` refers to. It must not take part itself."""
 
 
-class ForecastSettings(Parameters):
-    errors: tuple[Source, ...] = ()
-    """Which forecasts err. With none, forecasts are exact."""
-    temperature_k: float = Field(3.0, ge=0)
-    """The largest error twelve hours ahead."""
-    irradiance: float = Field(0.5, ge=0)
-    """The largest error twelve hours ahead, as a share of the true value."""
-    gains: float = Field(0.5, ge=0)
-    """The largest error twelve hours ahead, as a share of the zone's peak gain."""
-
-
 class IdentificationSettings(Parameters):
     fit_days: int = Field(14, ge=3, le=120)
     validation_days: int = Field(4, ge=1, le=60)
@@ -132,7 +126,11 @@ class MpcSettings(Parameters):
     solver: Literal["auto", "highs", "gurobi"] = "auto"
     """With "auto", cosim's own interior-point method, which works zone by zone."""
     time_limit_s: float = Field(60.0, gt=0)
-    """For one solve. After it, the fallbacks take over."""
+    """For one solve. After it, the best plan so far is used if there are binaries, and otherwise the fallbacks."""
+    violation_kwh: float = Field(10.0, gt=0, le=1e4)
+    """With switched devices: a kelvin outside a soft bound for one step costs as much as this, at the mean price."""
+    gap: float = Field(0.01, ge=0, le=0.5)
+    """With switched devices: how far a plan's cost may be from the proven least, as a share."""
 
     @model_validator(mode="after")
     def _plan_lasts(self) -> Self:
@@ -158,6 +156,21 @@ class BaselineSettings(Parameters):
     """A longer season is tuned on this many days of it, those with the hardest weather."""
 
 
+class RuleSettings(Parameters):
+    """Each device's own ordinary control. What is left unset is tuned."""
+
+    kind: Literal["rule"]
+    settings: dict[str, dict[str, Annotated[float, Field(strict=True)]]] = Field(default_factory=dict)
+    """By device, the values of its rule's settings."""
+    violation_limit_k: float = Field(0.15, gt=0)
+    """The worst-zone violation that tuning allows."""
+    unmet_limit_percent: float = Field(1.0, ge=0)
+    """The share of a heat demand that tuning may leave unmet."""
+    match: str | None = None
+    """A controller whose violation and unmet demand are the limits instead."""
+    tuning_runs: int = Field(26, ge=1, le=1000)
+
+
 class NativeSettings(Parameters):
     """The model's own control, untouched."""
 
@@ -174,24 +187,25 @@ class OwnControllerSettings(Parameters):
     demand_response: bool = False
 
 
+_TAGS = {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned", "rule": "rules"}
+Baseline = BaselineSettings | RuleSettings | NativeSettings
+
+
 def _controller_tag(table: Any) -> str | None:
     kind = table.get("kind") if isinstance(table, dict) else getattr(table, "kind", None)
-    return (
-        "own"
-        if ":" in str(kind)
-        else {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned"}.get(str(kind))
-    )
+    return "own" if ":" in str(kind) else _TAGS.get(str(kind))
 
 
 ControllerSettings = Annotated[
     Annotated[MpcSettings, Tag("MPC")]
     | Annotated[BaselineSettings, Tag("tuned")]
+    | Annotated[RuleSettings, Tag("rules")]
     | Annotated[NativeSettings, Tag("as is")]
     | Annotated[OwnControllerSettings, Tag("own")],
     Discriminator(
         _controller_tag,
         custom_error_type="kind",
-        custom_error_message="its kind should be 'mpc', 'thermostat', 'pi', 'native', 'module:name' or 'file.py:name'",
+        custom_error_message=f"its kind should be {', '.join(map(repr, _TAGS))}, 'module:name' or 'file.py:name'",
     ),
 ]
 
@@ -210,7 +224,7 @@ class Study(Parameters):
     """An EPW file, or the name of one that comes with EnergyPlus."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
-    building: LargeBuilding | OwnBuilding | FmuBuilding = Field(discriminator="kind")
+    building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding = Field(discriminator="kind")
     prices: PriceSettings = PriceSettings()
     devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()
@@ -229,7 +243,7 @@ class Study(Parameters):
             if name not in self.controllers:
                 raise ValueError(f"only: there is no controller {name!r}. There are {known}")
         for name, settings in self.controllers.items():
-            if isinstance(settings, BaselineSettings | NativeSettings) and settings.kind not in self.building.baselines:
+            if isinstance(settings, Baseline) and settings.kind not in self.building.baselines:
                 raise ValueError(
                     f"controllers.{name}: a building of kind {self.building.kind!r} has no baseline {settings.kind!r}. "
                     f"It has {' and '.join(map(repr, self.building.baselines))}"
@@ -241,6 +255,19 @@ class Study(Parameters):
                     raise ValueError(
                         f"controllers.{name}.replan_steps: this building has no thermostats to correct an old plan"
                     )
+            if isinstance(settings, MpcSettings) and "rule" in self.building.baselines:
+                for key in ("comfort", "allowance_k"):
+                    if getattr(settings, key):
+                        raise ValueError(
+                            f"controllers.{name}.{key}: is not for a building of kind {self.building.kind!r}"
+                        )
+            if isinstance(settings, RuleSettings):
+                self._check_rule(name, settings)
+        emitters = [name for name, device in self.devices.items() if device.heats_rooms]
+        if emitters and not isinstance(self.building, HouseBuilding):
+            raise ValueError(f"devices.{emitters[0]}: heats rooms, which needs a building of kind 'house'")
+        if not emitters and isinstance(self.building, HouseBuilding):
+            raise ValueError("devices: a house needs one that heats its rooms")
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(
@@ -248,6 +275,16 @@ class Study(Parameters):
                 "and one without demand response"
             )
         return self
+
+    def _check_rule(self, name: str, rule: RuleSettings) -> None:
+        knobs = {f"{owner}.{knob}" for owner, device in self.devices.items() for knob in device.rule_knobs}
+        if unknown := {f"{owner}.{knob}" for owner, given in rule.settings.items() for knob in given} - knobs:
+            there = ", ".join(sorted(knobs)) or "none"
+            raise ValueError(f"controllers.{name}.settings: there is no {min(unknown)}. There are {there}")
+        if rule.match is not None and isinstance(self.controllers.get(rule.match, rule), Baseline):
+            raise ValueError(
+                f"controllers.{name}.match: {rule.match!r} must be one of the controllers, and no baseline"
+            )
 
     def takes_part(self, controller: str) -> bool:
         settings = self.controllers[controller]

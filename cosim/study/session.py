@@ -33,7 +33,7 @@ class Session:
     def observe(self) -> Observation:
         """What a controller would be told now."""
         now = self._simulation.clock.time(self._simulation.steps_done)
-        return Observation(now, self._simulation.history, self._outlook(now))
+        return Observation(now, self._simulation.measurements, self._outlook(now))
 
     def step(self, commands: Mapping[str, ArrayLike]) -> Values:
         """Hold the commands for one step. Returns every signal's value for that step."""

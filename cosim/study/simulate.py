@@ -56,9 +56,10 @@ def _dataset(system: System, simulation: Cosimulation, log: Log) -> xr.Dataset:
     )
     fell_back = np.array([fallback is not None for fallback in log.fallbacks], dtype=np.int8)
     variables["fallback"] = (("time",), fell_back, {"units": "1"})
+    zones: dict[str, Any] = {"zone": list(system.zone_names)} if system.zone_names else {}
     return xr.Dataset(
         variables,
-        coords={"time": clock.times.astype("datetime64[ns]"), "zone": list(system.zone_names)},
+        coords={"time": clock.times.astype("datetime64[ns]")} | zones,
         attrs={
             "utc_offset_hours": clock.utc_offset_hours,
             "step_length_s": clock.step_seconds,

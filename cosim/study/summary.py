@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim.identification.fitted import FittedModel, SetpointModel
+from cosim.identification.fitted import FittedModel, SetpointModel, ZoneFit
 from cosim.study import results, user_code
 from cosim.study.cache import fingerprint
+from cosim.study.rule import RuleTuning
 from cosim.study.schema import MpcSettings
 from cosim.study.system import System
 from cosim.study.tuning import Tuning
@@ -36,6 +37,7 @@ def summarise(
     system: System,
     model: FittedModel | None,
     tunings: Mapping[str, Tuning],
+    rules: Mapping[str, RuleTuning],
     figures: Mapping[str, dict[str, Any]],
 ) -> dict[str, Any]:
     study, clock, inputs = system.study, system.clock, system.inputs
@@ -45,12 +47,15 @@ def summarise(
     }
     for name, tuning in tunings.items():
         controllers[name]["tuning"] = tuning.model_dump()
+    for name, rule in rules.items():
+        controllers[name]["rule"] = rule.model_dump()
     for name in controllers.keys() - system.baselines:
         controllers[name]["saving_percent"] = {
             other: {key: _saving(figures[name][key], figures[other][key]) for key in ("cost", "cost_adjusted")}
             for other in system.baselines
         }
-    fits = [season.validation.zone_fit for season in model.seasons.values()] if model else []
+    plans = model.seasons.values() if model else ()
+    fits = [plan.validation.zone_fit for plan in plans if isinstance(plan, ZoneFit)]
     return {
         "format": results.FORMAT,
         "name": study.name,
@@ -75,11 +80,12 @@ def summarise(
             for fuel, price in system.fuel_prices.items()
         },
         "devices": {name: device.role for name, device in study.devices.items()},
-        "forecast": f"with errors in {', '.join(study.forecast.errors)}" if study.forecast.errors else "exact",
+        "device_kinds": {name: device.kind for name, device in study.devices.items()},
+        "forecast": study.forecast.words,
         "versions": {"energyplus": "25.2.0"} | {package: version(package) for package in _PACKAGES},
         "fit": {lead: float(np.mean([fit[lead] for fit in fits])) for lead in (fits[0] if fits else ())},
         "controllers": controllers,
-        "notes": [*_notes(system, tunings), *_model_notes(model)],
+        "notes": [*_notes(system, tunings), *_rule_notes(rules), *_model_notes(model)],
     }
 
 
@@ -112,6 +118,11 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
                     f"No {season} settings tried for {name} kept the worst zone within {tuning.limit_k:g} K. The most "
                     f"comfortable were used ({trial.worst_zone_violation_k:.3f} K), and they may not be the cheapest."
                 )
+
+
+def _rule_notes(rules: Mapping[str, RuleTuning]) -> Iterator[str]:
+    for name in (name for name, rule in rules.items() if rule.excess > 1):
+        yield f"No settings tried for {name} kept its limits. The nearest were used, and may not be the cheapest."
 
 
 def _model_notes(model: FittedModel | None) -> Iterator[str]:

@@ -1,38 +1,40 @@
 """A study with its files read: the true series, the simulators, and the outlook that controllers get."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from cosim.control.baselines import LONGEST_PREHEAT_HOURS
-from cosim.forecast.exact import Exact, Forecaster, announced
-from cosim.forecast.noisy import LargestErrors, Noisy
+from cosim.forecast.exact import Forecaster, announced
 from cosim.identification.fitted import Mode
 from cosim.identification.traces.stored import TraceModel, read_trace_model
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array, Clock
-from cosim.inputs.prices import Prices, default_prices, read_prices
+from cosim.inputs.prices import DailyPrices, Prices, default_prices, read_prices
 from cosim.inputs.requests import Request
 from cosim.inputs.weather import Weather, read_weather
 from cosim.master.cosimulation import Cosimulation
 from cosim.master.loop import control
 from cosim.master.playback import Playback
-from cosim.master.protocols import Outlook, Signal, Simulator
-from cosim.models.device import Site
+from cosim.master.protocols import Controller, Outlook, Signal, Simulator
+from cosim.master.together import Together
+from cosim.master.total import Total
+from cosim.models.device import Device, Role, Site
 from cosim.models.inverter import Inverter
+from cosim.models.planning import EMITTED
 from cosim.study import user_code
 from cosim.study.buildings.base import Building
 from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
-from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, Study
+from cosim.study.schema import Baseline, BaselineSettings, MpcSettings, OwnControllerSettings, RuleSettings, Study
 
-_UNITS = {"_w_m2": "W/m2", "_kw": "kW", "price": "per kWh"} | dict.fromkeys(
+_UNITS = {"_w_m2": "W/m2", "_kw": "kW", "_kwh": "kWh", "_m_s": "m/s", "price": "per kWh"} | dict.fromkeys(
     ("_c", "comfort_min", "comfort_max"), "degC"
 )
 
@@ -45,8 +47,9 @@ class Inputs:
     prices: Prices
     offers: tuple[Offer, ...]
     building: Building
+    devices: dict[str, Device]
     code: str
-    """A digest of the user's own devices, as code and as FMUs."""
+    """A digest of the user's own devices, as code and as FMUs, and of devices' files."""
     traced: TraceModel | None
     fmus: dict[str, LoadedFmu]
 
@@ -55,7 +58,9 @@ def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Input
     """Each reader is run through `call`, so that a sweep can remember what it has read."""
     weather, settings = call(read_weather, study.weather), study.prices
     options = settings.model_dump(include={"column", "timezone", "unit", "date_order"})
-    prices = call(read_prices, settings.file, **options) if settings.file else default_prices()
+    prices = default_prices() if settings.daily is None else DailyPrices(settings.daily, settings.currency)
+    prices = call(read_prices, settings.file, **options) if settings.file else prices
+    devices = {name: device.joined(name, study.devices, call) for name, device in study.devices.items()}
     building = study.building.read(call)
     offers = call(read_programme, study.demand_response, weather.utc_offset_hours, building.step_seconds)
     code = user_code.digest(device.kind for device in study.devices.values() if ":" in device.kind)
@@ -66,14 +71,15 @@ def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Input
         if isinstance(device, FmuDevice)
     }
     code += "".join(fmu.link.archive.digest for fmu in fmus.values())
-    return Inputs(weather, prices, offers, building, code, traced, fmus)
+    code += "".join(device.files_digest for device in devices.values())
+    return Inputs(weather, prices, offers, building, devices, code, traced, fmus)
 
 
 class System:
     """`clock` covers the days that are scored, and `whole` the lead-in too."""
 
     def __init__(self, study: Study, inputs: Inputs) -> None:
-        self.study, self.inputs, self.building = study, inputs, inputs.building
+        self.study, self.inputs, self.building, self.devices = study, inputs, inputs.building, inputs.devices
         step_seconds = self.building.step_seconds
         day_steps = 86400 // step_seconds
         start = datetime.combine(study.start, time())
@@ -85,13 +91,16 @@ class System:
         self.fuel_prices = study.prices.of_fuels(self.building.fuels)
         planners = MpcSettings | OwnControllerSettings
         horizons = [settings.horizon for settings in study.controllers.values() if isinstance(settings, planners)]
-        self._outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
+        self.outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
 
     @property
     def controllers(self) -> list[str]:
-        """Those that are run: all, or the ones in `only` and the reference that their limits need."""
+        """Those that are run: all, or the ones in `only` and those that their limits refer to."""
         study = self.study
         wanted = set(study.only or study.controllers)
+        wanted |= {
+            rule.match for rule in map(study.controllers.get, wanted) if isinstance(rule, RuleSettings) and rule.match
+        }
         if any(map(study.takes_part, wanted)) and any(offer.limit_share is not None for offer in self.offers):
             wanted.add(str(study.demand_response.reference))
         return [name for name in study.controllers if name in wanted]
@@ -105,8 +114,7 @@ class System:
     @property
     def baselines(self) -> list[str]:
         """Those that savings are counted against."""
-        kinds = BaselineSettings | NativeSettings
-        return [name for name in self.controllers if isinstance(self.study.controllers[name], kinds)]
+        return [name for name in self.controllers if isinstance(self.study.controllers[name], Baseline)]
 
     @property
     def tuned(self) -> list[str]:
@@ -131,13 +139,13 @@ class System:
     @property
     def price(self) -> Array:
         """Over `clock` and one outlook beyond."""
-        return self.inputs.prices.sample(self.clock, self._outlook_steps)
+        return self.inputs.prices.sample(self.clock, self.outlook_steps)
 
     @cached_property
     def truth(self) -> dict[str, Array]:
         """Over `whole` and one outlook beyond."""
         price = np.pad(self.price, (self.lead_in_steps, 0))  # The lead-in is neither billed nor steered by prices.
-        return self.series(self.whole.widened(after=self._outlook_steps), price)
+        return self.series(self.whole.widened(after=self.outlook_steps), price)
 
     def site(self, clock: Clock) -> Site:
         return Site(self.inputs.weather, clock)
@@ -148,12 +156,12 @@ class System:
         series |= {"outdoor_c": weather["outdoor_c"], "sun_w_m2": weather["ghi_w_m2"]}
         series |= {f"{fuel}_price": np.full(clock.steps, per_kwh) for fuel, per_kwh in self.fuel_prices.items()}
         series |= self.building.series(site)
-        for name, device in self.study.devices.items():
+        for name, device in self.devices.items():
             series |= device.series(name, site)
         return series
 
     def cosimulation(self, building: Simulator, clock: Clock, series: dict[str, Array]) -> Cosimulation:
-        """Loads and sources step first, then the inverter that balances them, then the stores that it commands."""
+        """The building and the devices step in their order, then the inverter, then the stores that it commands."""
         study, site = self.study, self.site(clock)
         simulated = {signal.name for signal in building.outputs}
         sensors = tuple(
@@ -161,18 +169,31 @@ class System:
             for name, values in series.items()
             if name not in simulated
         )
-        loads, sources, stores = (
-            [name for name, device in study.devices.items() if device.role == role]
-            for role in ("load", "source", "store")
+        loads, sources, stores, passive = (
+            [name for name, device in self.devices.items() if device.role == role] for role in get_args(Role)
         )
         meters = [f"{name}_kwh" for name in (*self.building.billed, *loads)]
         inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
-        devices = study.devices | self.inputs.fmus
-        first, last = ([devices[name].simulator(name, site) for name in names] for names in (loads + sources, stores))
-        return Cosimulation([Playback(sensors, series), building, *first, inverter, *last], clock)
+        own = {name: device.simulator(name, site) for name, device in (self.devices | self.inputs.fmus).items()}
+        emitted = [f"{name}_{EMITTED}" for name, device in self.devices.items() if device.heats_rooms]
+        placed: list[tuple[int, Simulator]] = [(0, Total(Signal(EMITTED, "kW"), emitted))] if emitted else []
+        placed += [(0, building), *((self.devices[name].step_order, own[name]) for name in loads + sources + passive)]
+        ordered = [simulator for _, simulator in sorted(placed, key=operator.itemgetter(0))]
+        return Cosimulation([Playback(sensors, series), *ordered, inverter, *map(own.__getitem__, stores)], clock)
+
+    def ruled(self, controller: Controller, knobs: Mapping[str, Mapping[str, float]] | None = None) -> Controller:
+        """A controller of the building, with each device under its own rule. `knobs` is by device."""
+        rules = []
+        for name, device in self.devices.items():
+            values = {key: knob.guess for key, knob in device.rule_knobs.items()} | dict((knobs or {}).get(name, {}))
+            rules.append(device.rule_controller(name, values, self.clock.step_hours))
+        return Together([controller, *rules])
+
+    def standby(self, knobs: Mapping[str, Mapping[str, float]] | None = None) -> Controller:
+        return self.ruled(self.building.standby(self.clock.step_hours), knobs)
 
     def lead_in(self, simulation: Cosimulation, on_step: Callable[[], object] = lambda: None) -> None:
-        control(simulation, self.building.standby(self.clock.step_hours), self.outlook(), self.lead_in_steps, on_step)
+        control(simulation, self.standby(), self.outlook(), self.lead_in_steps, on_step)
 
     def outlook(self, requests: Sequence[Request] = ()) -> Callable[[datetime], Outlook]:
         forecaster = self._forecaster
@@ -180,12 +201,7 @@ class System:
 
     @cached_property
     def _forecaster(self) -> Forecaster:
-        settings, clock = self.study.forecast, self.whole.widened(after=self._outlook_steps)
-        exact = Exact(self.truth, clock, self._outlook_steps)
-        if not settings.errors:
-            return exact
-        largest = LargestErrors(settings.temperature_k, settings.irradiance, settings.gains)
-        return Noisy(exact, clock, settings.errors, largest, self.truth["gains_kw"].max(axis=1), self.study.seed)
+        return self.study.forecast.forecaster(self)
 
 
 def _unit(name: str) -> str:

@@ -5,35 +5,32 @@ from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, minimize
 
 from cosim.control.baselines import LONGEST_PREHEAT_HOURS, Pi, Season, Settings, Thermostat
-from cosim.fmus.rewinding import Rewinding
-from cosim.identification.validation import cut
-from cosim.inputs.clock import Array
-from cosim.master.loop import control
 from cosim.master.protocols import Controller
 from cosim.models.base import Parameters
+from cosim.models.device import Knob
+from cosim.models.grid import Tariff
+from cosim.study.buildings.base import energyplus
 from cosim.study.buildings.large import LargeBuilding
 from cosim.study.cache import cached, fingerprint
-from cosim.study.kpis import score
 from cosim.study.schema import BaselineSettings
+from cosim.study.search import search, try_out
 from cosim.study.system import System
 
 _VIOLATION_LIMIT_K = {"thermostat": 0.15, "pi": 0.05}
-# (first guess, first move, lowest, highest)
-_SEARCH: Mapping[Season, Mapping[str, tuple[float, float, float, float]]] = {
+_SEARCH: Mapping[Season, Mapping[str, Knob]] = {
     "heating": {
-        "preheat_hours": (2.5, 1.2, 0, LONGEST_PREHEAT_HOURS),
-        "offset_k": (0, 0.25, -1, 3),
-        "water_c": (36, 4, 22, 58),
-        "reset": (0.4, 0.3, 0, 1.5),
+        "preheat_hours": Knob(2.5, 1.2, 0, LONGEST_PREHEAT_HOURS),
+        "offset_k": Knob(0, 0.25, -1, 3),
+        "water_c": Knob(36, 4, 22, 58),
+        "reset": Knob(0.4, 0.3, 0, 1.5),
     },
     "cooling": {
-        "preheat_hours": (1.5, 1.0, 0, LONGEST_PREHEAT_HOURS),
-        "offset_k": (0, 0.2, -1, 1),
-        "water_c": (13, 2.5, 6, 22),
-        "reset": (0.3, 0.25, 0, 1.5),
+        "preheat_hours": Knob(1.5, 1.0, 0, LONGEST_PREHEAT_HOURS),
+        "offset_k": Knob(0, 0.2, -1, 1),
+        "water_c": Knob(13, 2.5, 6, 22),
+        "reset": Knob(0.3, 0.25, 0, 1.5),
     },
 }
 
@@ -55,16 +52,18 @@ class Tuning(Parameters):
         return {season: trial.settings for season, trial in self.best.items()}
 
 
-def baseline(kind: str, settings: Mapping[Season, Settings], step_hours: float) -> Controller:
-    return (Thermostat if kind == "thermostat" else Pi)(settings, step_hours)
+def baseline(system: System, kind: str, settings: Mapping[Season, Settings]) -> Controller:
+    return system.ruled((Thermostat if kind == "thermostat" else Pi)(settings, system.clock.step_hours))
 
 
-def tuning_key(system: System, wanted: BaselineSettings) -> str:
+def tuning_key(system: System, wanted: Parameters) -> str:
     study = system.study
     causes = study.model_dump(include={"start", "days", "lead_in_days", "building", "devices"})
-    tariff = study.prices.model_dump(include={"export_price", "export_limit_kw", "demand_charge_per_kw"})
+    tariff = study.prices.model_dump(include=set(Tariff.model_fields))
     inputs = system.inputs
-    return fingerprint(causes, tariff, wanted, inputs.weather.digest, inputs.code, inputs.prices.sample(system.clock))
+    files = inputs.weather.digest, inputs.building.digest, inputs.code
+    # Baselines look ahead only at the comfort band, which a predicted occupancy moves.
+    return fingerprint(causes, tariff, wanted, files, study.forecast.of_comfort, inputs.prices.sample(system.clock))
 
 
 def tune(system: System, name: str, advance: Callable[[], object] = lambda: None) -> Tuning:
@@ -72,14 +71,14 @@ def tune(system: System, name: str, advance: Callable[[], object] = lambda: None
     assert isinstance(wanted, BaselineSettings)
     limit_k = wanted.violation_limit_k or _VIOLATION_LIMIT_K[wanted.kind]
 
-    def search() -> Tuning:
+    def best_of_each_season() -> Tuning:
         best = {
             season: _search(_tuning_system(system, season, wanted.tuning_days), season, wanted, limit_k, advance)
             for season in _building(system).modes(system.clock)
         }
         return Tuning(limit_k=limit_k, best=best)
 
-    return cached(tuning_key(system, wanted), Tuning, search)
+    return cached(tuning_key(system, wanted), Tuning, best_of_each_season)
 
 
 def _building(system: System) -> LargeBuilding:
@@ -111,43 +110,24 @@ def _search(
     if wanted.kind == "thermostat":
         given.setdefault("reset", 0.0)
     free = [key for key in _SEARCH[season] if key not in given]
-    guess, move, lowest, highest = np.array([_SEARCH[season][key] for key in free]).reshape(-1, 4).T
     step_hours = system.clock.step_hours
-    building = Rewinding(system.model, system.lead_in_steps)
     trials: dict[Settings, Trial] = {}
 
-    def trial(point: Array) -> Trial:
-        settings = Settings(**given, **dict(zip(free, (guess + move * point).round(3).tolist(), strict=True)))
+    def trial(values: list[float]) -> tuple[float, float]:
+        settings = Settings(**given, **dict(zip(free, values, strict=True)))
         settings = replace(settings, preheat_hours=round(settings.preheat_hours / step_hours) * step_hours)
         if settings not in trials:
-            with system.cosimulation(building, system.whole, system.truth) as simulation:
-                system.lead_in(simulation)
-                controller = baseline(wanted.kind, {season: settings}, step_hours)
-                log = control(simulation, controller, system.outlook(), system.clock.steps)
-            figures = score(system, cut(simulation.history, system.lead_in_steps), log)
+            figures = try_out(system, building, baseline(system, wanted.kind, {season: settings}))
             trials[settings] = Trial(
                 settings=settings,
                 cost_adjusted=figures["cost_adjusted"],
                 worst_zone_violation_k=figures["worst_zone_violation_k"],
             )
             advance()
-        return trials[settings]
+        return trials[settings].cost_adjusted, trials[settings].worst_zone_violation_k / limit_k
 
-    try:
-        scale = abs(trial(np.zeros(len(free))).cost_adjusted) / 10 + 1e-9
-        if free:
-            # Aiming just under the limit makes the search's last trials count.
-            comfort = NonlinearConstraint(lambda point: np.sqrt(trial(point).worst_zone_violation_k / limit_k), 0, 0.99)
-            minimize(
-                lambda point: trial(point).cost_adjusted / scale,
-                np.zeros(len(free)),
-                method="COBYQA",
-                bounds=list(zip((lowest - guess) / move, (highest - guess) / move, strict=True)),
-                constraints=comfort,
-                options={"maxfev": wanted.tuning_runs, "final_tr_radius": 0.03},
-            )
-    finally:
-        building.release()
+    with energyplus(system.model, "direct", system.lead_in_steps) as building:
+        search([_SEARCH[season][key] for key in free], trial, wanted.tuning_runs)
     for _ in range(wanted.tuning_runs - len(trials)):
         advance()
     return min(trials.values(), key=lambda tried: (max(tried.worst_zone_violation_k, limit_k), tried.cost_adjusted))

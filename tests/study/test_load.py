@@ -9,9 +9,9 @@ from cosim.study.load import bundled_cases, parse_value, study_toml
 
 
 @pytest.mark.parametrize("case", bundled_cases())
-def test_a_case_has_126_zones_and_survives_being_written(case, tmp_path):
+def test_a_case_survives_being_written(case, tmp_path):
     study = cosim.load_study(case)
-    assert len(study.building.zones) == 126
+    assert study.building.kind != "large" or len(study.building.zones) == 126
     path = tmp_path / "study.toml"
     for text in (study_toml(study), bundled_cases()[case]):
         for encoding in ("utf-8", "utf-8-sig", "utf-16"):
@@ -33,7 +33,7 @@ def test_a_case_has_126_zones_and_survives_being_written(case, tmp_path):
         ({"start": 20180115}, "start is 20180115"),
         ({"days.x": 1}, "days is not a table"),
         ({"building.tank_m3": 0.5}, "needs at least 4"),
-        ({"building.kind": "idf"}, "building.kind is 'idf': it should be 'large', 'energyplus' or 'fmu'."),
+        ({"building.kind": "idf"}, "building.kind is 'idf': it should be one of 'large', 'energyplus', 'fmu'"),
         ({"building": {"floors": 2}}, "building.kind is missing"),
         ({"prices.fuels.NaturalGas": 0.1}, "as in natural_gas"),
         ({"only": ["mcp"]}, "there is no controller 'mcp'"),

@@ -1,4 +1,4 @@
-"""What the two-step method asks of a solver."""
+"""What a controller asks of a method, and the two-step method of a solver."""
 
 from typing import Protocol
 
@@ -11,6 +11,16 @@ OBJECTIVE_SCALE = 1e3
 
 class SolverFailure(Exception):
     """No optimum was found, for whatever reason. The controller falls back."""
+
+
+class Method(Protocol):
+    @property
+    def capped(self) -> bool:
+        """Whether its time ran out in the last solve, which then gave the best plan so far."""
+
+    def solve(self, program: Program, steps_passed: int = 1) -> Array:
+        """The plan, with its binaries whole and its exclusive pairs apart."""
+        ...
 
 
 class Solver(Protocol):

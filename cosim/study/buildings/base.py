@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
+from cosim.forecast.presence import Presence
 from cosim.identification.arx import Structure
-from cosim.identification.fitted import Mode, Plan, ZoneFit
+from cosim.identification.fitted import DeviceFit, Mode, Plan
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array, Clock
 from cosim.master.protocols import Controller, Simulator, Values
@@ -23,7 +24,7 @@ Call = Callable[..., Any]
 class Building(Protocol):
     """A building with its files read. It is pickled to a sweep's workers, which have none of the user's disk.
 
-    Its simulator gives `zone_temperature` and `zone_heat_kw`, `{meter}_kwh` for each of `meters`, and
+    Its simulator gives `zone_temperature` and `zone_heat_kw` if it has zones, `{meter}_kwh` for each of `meters`, and
     `hvac_{fuel}_kwh` for each of `fuels`.
     """
 
@@ -68,6 +69,9 @@ class Building(Protocol):
     def series(self, site: Site) -> dict[str, Array]:
         """What is measured and forecast for it: `comfort_min`, `comfort_max` and its disturbances."""
 
+    def presence(self, site: Site) -> Presence | None:
+        """How those series follow its occupancy, where that can be told."""
+
     def standby(self, step_hours: float) -> Controller:
         """For the lead-in, and for when the MPC has no plan."""
 
@@ -76,10 +80,11 @@ class Building(Protocol):
 
     def excitation(self, step_hours: float, seed: int) -> Controller: ...
 
-    def structure(self) -> Structure: ...
+    def structure(self) -> Structure | None:
+        """None if its zones' temperatures are not predicted."""
 
-    def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
-        """The zones' models completed with the plant's, from the experiment's rows before `first_unseen`."""
+    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+        """`fitted` completed with the plant's models, from the experiment's rows before `first_unseen`."""
 
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]: ...
 
@@ -88,6 +93,9 @@ class Building(Protocol):
 
     def restoring_kwh(self, rows: Values, step_hours: float) -> float:
         """The electricity that would take its stores from the last row back to the first."""
+
+    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
+        """More for `summary.json`. The first row is the state before the run."""
 
 
 @contextmanager

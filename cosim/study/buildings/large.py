@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Field, model_validator
 
 from cosim.control.baselines import UNTUNED, Pi, Season
+from cosim.forecast.presence import Presence
 from cosim.identification import plant
 from cosim.identification.arx import Structure
 from cosim.identification.excitation import Excitation
-from cosim.identification.fitted import Mode, Plan, SeasonModel, ZoneFit
+from cosim.identification.fitted import DeviceFit, Mode, Plan, SeasonModel, ZoneFit
 from cosim.identification.validation import FIT_HOURS, cut, fit_percent
 from cosim.idf import layout, usage
 from cosim.idf.large import large_model
@@ -138,6 +139,12 @@ class LargeBuilding(Parameters):
     def in_mode(self, mode: Mode) -> Self:
         return self.model_copy(update={"season": mode})
 
+    def presence(self, site: Site) -> Presence | None:
+        return None
+
+    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
+        return {}
+
     def standby(self, step_hours: float) -> Controller:
         return Pi(UNTUNED, step_hours)
 
@@ -184,7 +191,8 @@ class LargeBuilding(Parameters):
             contacts=tuple((zone, other, area / total_m2[zone]) for (zone, other), area in shared_m2.items()),
         )
 
-    def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+        assert isinstance(fitted, ZoneFit)
         seen, cooling, capacity_kw = cut(rows, 0, first_unseen), self.season == "cooling", self.plant.heat_pump_kw
         heat_pump = plant.fit_heat_pump(seen, cooling, capacity_kw, step_hours)
         water = plant.fit_chilled_loop(seen) if cooling else plant.fit_tank(seen, capacity_kw)
@@ -195,7 +203,7 @@ class LargeBuilding(Parameters):
             for hours in FIT_HOURS
         }
         return SeasonModel(
-            **dict(zones) | {"validation": zones.validation.model_copy(update={"water_fit": water_fit})},
+            **dict(fitted) | {"validation": fitted.validation.model_copy(update={"water_fit": water_fit})},
             coils=plant.fit_coils(seen, self.zone_names, cooling, step_hours),
             heat_pump=heat_pump,
             water=water,

@@ -5,13 +5,15 @@ model's own control.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
 
 from cosim.control.baselines import Native
+from cosim.forecast.presence import Presence
 from cosim.identification.arx import Structure
-from cosim.identification.fitted import Mode, Plan, SetpointModel, ZoneFit
+from cosim.identification.fitted import DeviceFit, Mode, Plan, SetpointModel, ZoneFit
 from cosim.identification.hvac import energy_fit, fit_hvac
 from cosim.identification.step_tests import StepTests, responses
 from cosim.identification.validation import cut
@@ -58,6 +60,12 @@ class SetpointBuilding(ABC):
     def in_mode(self, mode: Mode) -> Self:
         return self
 
+    def presence(self, site: Site) -> Presence | None:
+        return None
+
+    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
+        return {}
+
     def standby(self, step_hours: float) -> Controller:
         return Native()
 
@@ -69,15 +77,16 @@ class SetpointBuilding(ABC):
         felt = np.ones((len(names), len(DISTURBANCES)), bool)
         return Structure(names, DISTURBANCES, felt, (), all_needed=False, smoothing_hours=(0.5, 1.5))
 
-    def fit(self, zones: ZoneFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+        assert isinstance(fitted, ZoneFit)
         seen = cut(rows, 0, first_unseen)
         response, responds = responses(seen)
-        commanded = responds & zones.zones.heat.any(axis=1)
+        commanded = responds & fitted.zones.heat.any(axis=1)
         hvac = fit_hvac(seen, ("electricity", *self.fuels), self.multipliers, commanded, step_hours)
         unseen = cut(rows, first_unseen)
-        validation = zones.validation.model_copy(update={"energy_fit": energy_fit(hvac, unseen, step_hours)})
+        validation = fitted.validation.model_copy(update={"energy_fit": energy_fit(hvac, unseen, step_hours)})
         return SetpointModel(
-            **dict(zones) | {"validation": validation}, hvac=hvac, response=response, responds=responds.tolist()
+            **dict(fitted) | {"validation": validation}, hvac=hvac, response=response, responds=responds.tolist()
         )
 
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:

@@ -10,13 +10,11 @@ from itertools import product
 from cosim.errors import InputError
 from cosim.study.identify import identification_key
 from cosim.study.load import changed
-from cosim.study.schema import BaselineSettings, ForecastSettings, Study
+from cosim.study.schema import BaselineSettings, Study
 from cosim.study.summary import run_key
 from cosim.study.sweeps.axes import Axis
 from cosim.study.system import Inputs, System, read_inputs
 from cosim.study.tuning import tuning_key
-
-_ERROR_SIZES = {"temperature_k", "irradiance", "gains"}
 
 
 @dataclass(frozen=True)
@@ -76,10 +74,8 @@ def make_plan(study: Study, axes: Sequence[Axis]) -> Plan:
 
 def _without_idle_keys(study: Study) -> Study:
     """Exact forecasts use neither the seed nor the errors' sizes, so such points can share a run."""
-    if study.forecast.errors:
-        return study
-    forecast = study.forecast.model_copy(update=ForecastSettings().model_dump(include=_ERROR_SIZES))
-    return study.model_copy(update={"seed": 0, "forecast": forecast})
+    forecast = study.forecast.essential()
+    return study.model_copy(update={"seed": study.seed if forecast.seeded else 0, "forecast": forecast})
 
 
 def _needs(system: System) -> tuple[Need, ...]:

@@ -1,0 +1,152 @@
+"""`[building] kind = "house"`: a small building in EnergyPlus, heated by the study's devices."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from cosim.control.baselines import Native
+from cosim.forecast.presence import Presence
+from cosim.identification.arx import Structure
+from cosim.identification.fitted import DeviceFit, Mode, Plan, ZoneFit
+from cosim.idf.layout import SIDES
+from cosim.idf.model import EnergyPlusModel
+from cosim.inputs.clock import Array, Clock
+from cosim.inputs.daily import daily
+from cosim.inputs.occupancy import Occupancy
+from cosim.master.protocols import Controller, Simulator, Values
+from cosim.models.base import Daily
+from cosim.models.device import Site
+from cosim.models.planning import Horizon, Part
+from cosim.models.rooms import Rooms
+from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
+from cosim.study.buildings.setpoint import DISTURBANCES, facade_sun
+from cosim.study.buildings.shell_keys import ShellKeys
+from cosim.study.occupancy import OccupancySettings
+
+_MINUTES_OF_A_DAY = Clock(datetime(2001, 1, 1), 60, 1440)
+
+
+class HouseBuilding(ShellKeys):
+    baselines: ClassVar = ("rule",)
+
+    kind: Literal["house"]
+    step_minutes: Literal[10, 15, 20, 30, 60] = 15
+    comfort_min_c: Daily = 20.0
+    comfort_max_c: Daily = 24.0
+    away_min_c: Daily | None = None
+    """While nobody is at home. By default, the same as when someone is."""
+    away_max_c: Daily | None = None
+    gains_kw: Daily = 0.3
+    """The heat from people and appliances, in the whole house."""
+    away_gains_kw: Daily | None = None
+    radiant_share: float = Field(0.3, ge=0, le=0.9)
+    """Of the devices' heat, what goes to the room's surfaces and not to its air."""
+    occupancy: OccupancySettings = OccupancySettings()
+
+    @model_validator(mode="after")
+    def _bands_are_open(self) -> Self:
+        for band, keys in zip(self.by_presence(_MINUTES_OF_A_DAY), ("away", "comfort"), strict=True):
+            if (band["comfort_min"] > band["comfort_max"]).any():
+                raise ValueError(f"{keys}_min_c is above {keys}_max_c at some time of day")
+        return self
+
+    def by_presence(self, clock: Clock) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The zones' series with nobody at home, and with someone."""
+        count = self.floors * self.rooms
+        away, home = {}, {}
+        for name, at_home, if_away, share in (
+            ("comfort_min", self.comfort_min_c, self.away_min_c, 1),
+            ("comfort_max", self.comfort_max_c, self.away_max_c, 1),
+            ("gains_kw", self.gains_kw, self.away_gains_kw, 1 / count),
+        ):
+            home[name] = np.tile(share * daily(at_home, clock), (count, 1))
+            away[name] = home[name] if if_away is None else np.tile(share * daily(if_away, clock), (count, 1))
+        return away, home
+
+    def read(self, call: Call) -> Building:
+        return House(self, self.occupancy.read(call))
+
+
+@dataclass(frozen=True)
+class House:
+    """It has no plant and no meter of its own."""
+
+    keys: HouseBuilding
+    occupancy: Occupancy
+    meters: tuple[str, ...] = ()
+    billed: tuple[str, ...] = ()
+    fuels: tuple[str, ...] = ()
+
+    @property
+    def digest(self) -> str:
+        return self.occupancy.digest
+
+    @property
+    def step_seconds(self) -> int:
+        return 60 * self.keys.step_minutes
+
+    @property
+    def zone_names(self) -> tuple[str, ...]:
+        return self.keys.shell.zones
+
+    @property
+    def floor_area_m2(self) -> float:
+        return self.keys.shell.floor_area_m2
+
+    @property
+    def about(self) -> Mapping[str, Any]:
+        return {"simulator": "EnergyPlus", "notes": list(self.occupancy.notes)}
+
+    def modes(self, clock: Clock) -> tuple[Mode, ...]:
+        return ("heating",)
+
+    def in_mode(self, mode: Mode) -> Self:
+        return self
+
+    def model(self, site: Site) -> EnergyPlusModel:
+        from cosim.idf.small import shell_model
+
+        return shell_model(self.keys.shell, site.weather, site.clock, self.keys.radiant_share)
+
+    def simulator(self, site: Site, coupling: Coupling, shared_steps: int = 0) -> AbstractContextManager[Simulator]:
+        return energyplus(self.model(site), coupling, shared_steps)
+
+    def presence(self, site: Site) -> Presence:
+        return Presence(self.occupancy.sample(site.clock), *self.keys.by_presence(site.clock))
+
+    def series(self, site: Site) -> dict[str, Array]:
+        presence = self.presence(site)
+        return presence.series(presence.occupancy) | facade_sun(site)
+
+    def standby(self, step_hours: float) -> Controller:
+        return Native()
+
+    def excitation(self, step_hours: float, seed: int) -> Controller:
+        return Native()
+
+    def structure(self) -> Structure:
+        felt = [True] * 3 + [bool(self.keys.shell.glazing.get(side)) for side in SIDES]
+        return Structure(
+            self.zone_names, DISTURBANCES, np.tile(felt, (len(self.zone_names), 1)), (), smoothing_hours=(0.0, 1.5, 4.0)
+        )
+
+    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
+        return fitted
+
+    def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
+        assert isinstance(model, ZoneFit)
+        return [Rooms(model.zones, horizon)]
+
+    def most_kw(self, model: Plan) -> float:
+        return 0.0
+
+    def restoring_kwh(self, rows: Values, step_hours: float) -> float:
+        return 0.0
+
+    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
+        return {}
