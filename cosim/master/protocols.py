@@ -60,10 +60,14 @@ class Simulator(Protocol):
 
 @dataclass(frozen=True)
 class Outlook:
-    """All that is known of the future. Time is the last axis, and index 0 is the step about to be taken."""
+    """All that is known of the future. Time is the last axis, and index 0 is the step about to be taken.
+
+    For scenario MPC, `errors` holds what the forecasts of earlier days missed, with the day as the first axis.
+    """
 
     series: Values
     requests: tuple[Request, ...] = ()
+    errors: Values = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,11 @@ EMITTED = "emitted_kw"
 
 @dataclass(frozen=True)
 class Horizon:
+    """`risk` is the probability with which a zone may leave its band in a step, or None to trust the forecast."""
+
     steps: int
     step_hours: float
+    risk: float | None = None
     _shared: dict[str, cp.Variable] = field(default_factory=dict, compare=False, repr=False)
 
     def shared(self, name: str) -> cp.Variable:

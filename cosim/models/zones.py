@@ -9,6 +9,7 @@ from scipy import sparse
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Observation, Values
 from cosim.models.base import Parameters, Table
+from cosim.models.margins import margins_k
 from cosim.models.planning import Horizon, Terms, lagged
 
 
@@ -54,6 +55,23 @@ class ZoneModel(Parameters):
         coupled: Array = self.coupling @ temperature[:, self.memory - 1 : -1]
         return self.forcing(rows) + self._convolved(self.own, temperature, 1) + coupled
 
+    def deviation(self, errors: Values, steps: int) -> Array:
+        """What errors in the disturbances do to the temperatures at the same heat, by scenario, zone and step."""
+        zones, memory = len(self.own), self.own.shape[1]
+        scenarios = max((len(error) for error in errors.values()), default=1)
+        moved = np.zeros((memory + steps, scenarios, zones))
+        for index, name in enumerate(self.disturbances):
+            if name in errors:
+                error = np.moveaxis(errors[name], -1, 0)[:steps].reshape(steps, scenarios, -1)
+                for lag, weights in enumerate(self.disturbance[:, index, :steps].T):
+                    moved[memory + lag :] += weights * error[: steps - lag]
+        for at in range(memory, memory + steps):
+            for lag, weights in enumerate(self.own.T, 1):
+                moved[at] += weights * moved[at - lag]
+            if self.coupling.nnz:
+                moved[at] += moved[at - 1] @ self.coupling.T
+        return np.moveaxis(moved[memory:], 0, -1)
+
     def _convolved(self, weights: Array, series: Array, delay: int) -> Array:
         count = weights.shape[1]
         windows = np.lib.stride_tricks.sliding_window_view(series, count, axis=-1)
@@ -88,6 +106,7 @@ class Zones:
         self.kelvin_per_kw = model.heat[:, 0]
         shape = len(model.own), horizon.steps
         self._errors, self._rows_seen = np.zeros((shape[0], 0)), 0
+        self._missed_k: Array | None = None
         self.heat_kw = cp.Variable(shape, name="zone_heat_kw") if heat_kw is None else heat_kw
         # Temperature as a part inside the band plus two slacks, which turns Eq. 3 into plain bounds.
         inside, under, over = (cp.Variable(shape, name=name) for name in ("inside_c", "under_k", "over_k"))
@@ -122,10 +141,24 @@ class Zones:
             rows[name] = np.concatenate([recent, future], axis=-1)
         predicted = model.one_step(rows)
         errors = rows["zone_temperature"][:, model.memory : -steps] - predicted[:, :-steps]
+        passed = rows_so_far - self._rows_seen
         self._errors, self._rows_seen = np.hstack([self._errors, errors])[:, -day:], rows_so_far
         self._known.value = predicted[:, -steps:] + self._errors.mean(axis=1, keepdims=True)
-        self._lower.value = self._horizon.ahead(observation, "comfort_min")
-        self._upper.value = self._horizon.ahead(observation, "comfort_max")
+        lower_c, upper_c = (self._horizon.ahead(observation, name) for name in ("comfort_min", "comfort_max"))
+        if risk := self._horizon.risk:
+            deviation_k = model.deviation(observation.outlook.errors, steps)
+            raised_k, lowered_k = margins_k(deviation_k, self._missed(observation, passed), risk, upper_c - lower_c)
+            lower_c, upper_c = lower_c + raised_k, upper_c - lowered_k
+        self._lower.value, self._upper.value = lower_c, upper_c
+
+    def _missed(self, observation: Observation, passed: int) -> Array:
+        """By how much the last day's plans missed. The model's own errors stand in until there are that many."""
+        if self._missed_k is None:
+            self._missed_k = self._errors - self._errors.mean(axis=1, keepdims=True)
+        elif (planned_c := self.temperature_c.value) is not None and passed <= planned_c.shape[1]:
+            missed_k = observation.history["zone_temperature"][:, -passed:] - planned_c[:, :passed]
+            self._missed_k = np.hstack([self._missed_k, missed_k])[:, -self._errors.shape[1] :]
+        return self._missed_k
 
     def under_thermostats(self, idle_kw: Array, least_kw: Array, most_kw: Array) -> tuple[Array, Array]:
         """After `update`: the temperatures and heat if each zone got just what keeps it inside its band."""

@@ -23,7 +23,7 @@ from cosim.study.system import System
 
 
 def parts(system: System, settings: MpcSettings, model: Plan) -> list[Part]:
-    study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours)
+    study, horizon = system.study, Horizon(settings.horizon, system.clock.step_hours, settings.risk)
     grid = Grid(study.prices, horizon, billed_from=system.clock.start)
     devices = [device.part(name, model.devices[name], horizon) for name, device in system.devices.items()]
     all_parts = [*system.building.parts(model, horizon, settings.comfort, settings.allowance_k), *devices, grid]

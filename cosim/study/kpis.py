@@ -14,6 +14,7 @@ from cosim.study.programme import bought_kwh
 from cosim.study.system import System
 
 _PEAK_WINDOW_S = 900
+_ROUNDING_K = 1e-3
 
 
 def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = ()) -> dict[str, Any]:
@@ -41,6 +42,7 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
         "dr_reward": float(sum(outcome["reward"] for outcome in outcomes if outcome["fulfilled"])),
         "dr_fulfilled": sum(outcome["fulfilled"] for outcome in outcomes),
         "worst_zone_violation_k": float(outside_k.mean(axis=1).max()),
+        "worst_zone_outside_share": float((outside_k > _ROUNDING_K).mean(axis=1).max()),
         "tdis_tot": float(outside_k.sum(axis=1).mean() * clock.step_hours),
         "ener_tot": energy_kwh / area_m2,
         "cost_tot": cost / area_m2,

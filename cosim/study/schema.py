@@ -121,6 +121,8 @@ class MpcSettings(Parameters):
     """For a building of your own: as comfortable as its thermostats (the default), or comfort before cost."""
     allowance_k: float = Field(0.0, ge=0, le=0.5)
     """The mean violation that each zone may have, or add to its own control's. It is spent where it saves most."""
+    risk: float | None = Field(None, ge=0.01, le=0.5)
+    """For scenario MPC: the probability with which a zone may leave its band in a step, judged by earlier errors."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
@@ -136,6 +138,10 @@ class MpcSettings(Parameters):
     def _plan_lasts(self) -> Self:
         if self.replan_steps > self.horizon:
             raise ValueError("replan_steps cannot be more than horizon")
+        if self.risk and self.allowance_k:
+            raise ValueError(
+                "risk keeps zones inside the band and allowance_k lets them out of it: give one of the two"
+            )
         return self
 
 

@@ -37,7 +37,7 @@ def simulate(
     with system.cosimulation(building, system.whole, system.truth) as simulation:
         system.lead_in(simulation, advance)
         advance = progress(f"Running {name}", system.clock.steps)
-        log = control(simulation, controller, system.outlook(requests), system.clock.steps, advance)
+        log = control(simulation, controller, system.outlook(requests, name), system.clock.steps, advance)
     figures = score(system, cut(simulation.history, system.lead_in_steps), log, requests)
     figures["coupling"] = "direct" if isinstance(building, EnergyPlus | Rewinding) else "fmu"
     return Outcome(_dataset(system, simulation, log), figures)

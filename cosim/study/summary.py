@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim.identification.fitted import FittedModel, SetpointModel, ZoneFit
+from cosim.models.margins import scenarios_for
 from cosim.study import results, user_code
 from cosim.study.cache import fingerprint
 from cosim.study.rule import RuleTuning
@@ -105,6 +106,11 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     for name in system.controllers:
         if isinstance(settings := study.controllers[name], MpcSettings) and settings.allowance_k:
             yield f"{name} has a comfort allowance of {settings.allowance_k:g} K, which it spends to lower its bill."
+        if isinstance(settings, MpcSettings) and settings.risk:
+            yield (
+                f"{name} draws the band in by the errors of {scenarios_for(settings.risk)} past forecasts and of its "
+                f"last day's plans, aiming to leave it in at most {100 * settings.risk:g} % of each zone's steps."
+            )
     if study.lead_in_days < 7:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember the simulator's start."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:

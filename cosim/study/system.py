@@ -11,7 +11,8 @@ from typing import Any, get_args
 import numpy as np
 
 from cosim.control.baselines import LONGEST_PREHEAT_HOURS
-from cosim.forecast.exact import Forecaster, announced
+from cosim.forecast.exact import Exact, Forecaster, announced
+from cosim.forecast.past_errors import PastErrors
 from cosim.identification.fitted import Mode
 from cosim.identification.traces.stored import TraceModel, read_trace_model
 from cosim.idf.model import EnergyPlusModel
@@ -27,6 +28,7 @@ from cosim.master.together import Together
 from cosim.master.total import Total
 from cosim.models.device import Device, Role, Site
 from cosim.models.inverter import Inverter
+from cosim.models.margins import scenarios_for
 from cosim.models.planning import EMITTED
 from cosim.study import user_code
 from cosim.study.buildings.base import Building
@@ -34,6 +36,7 @@ from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
 from cosim.study.schema import Baseline, BaselineSettings, MpcSettings, OwnControllerSettings, RuleSettings, Study
 
+_FAR_SEED = 2**32
 _UNITS = {"_w_m2": "W/m2", "_kw": "kW", "_kwh": "kWh", "_m_s": "m/s", "price": "per kWh"} | dict.fromkeys(
     ("_c", "comfort_min", "comfort_max"), "degC"
 )
@@ -195,9 +198,21 @@ class System:
     def lead_in(self, simulation: Cosimulation, on_step: Callable[[], object] = lambda: None) -> None:
         control(simulation, self.standby(), self.outlook(), self.lead_in_steps, on_step)
 
-    def outlook(self, requests: Sequence[Request] = ()) -> Callable[[datetime], Outlook]:
-        forecaster = self._forecaster
-        return lambda now: Outlook(forecaster.predict(now), announced(requests, now))
+    def outlook(self, requests: Sequence[Request] = (), controller: str = "") -> Callable[[datetime], Outlook]:
+        forecaster, past = self._forecaster, self._past_errors(controller)
+        return lambda now: Outlook(forecaster.predict(now), announced(requests, now), past.at(now) if past else {})
+
+    def _past_errors(self, controller: str) -> PastErrors | None:
+        settings = self.study.controllers.get(controller)
+        if not (isinstance(settings, MpcSettings) and settings.risk) or isinstance(self._forecaster, Exact):
+            return None
+        apart = -(-settings.horizon // self.clock.steps_per_day)
+        days_back = [apart * number for number in range(1, scenarios_for(settings.risk) + 1)]
+        # Under the same seed, the earliest of those days would have the very errors that the run is about to meet.
+        changes = {"lead_in_days": days_back[-1], "seed": self.study.seed + _FAR_SEED}
+        earlier = System(self.study.model_copy(update=changes), self.inputs)
+        exact = Exact(earlier.truth, earlier.whole, earlier.outlook_steps)
+        return PastErrors(earlier._forecaster, exact, days_back, settings.horizon)
 
     @cached_property
     def _forecaster(self) -> Forecaster:

@@ -10,6 +10,7 @@ def summary_of(saving=(20.0, 25.0), mpc=None, pi=None):
     ours = {"cost": 80.0, "cost_adjusted": 75.0}
     ours |= {"saving_percent": {"pi": dict(zip(("cost", "cost_adjusted"), saving, strict=True))}}
     return {
+        "zones": 3,
         "steps": 7 * 144,
         "step_length_s": 600,
         "prices": {"name": "tariff", "currency": "EUR", "placeholder": False},
