@@ -11,21 +11,23 @@ from scipy.signal import lfilter
 from cosim.forecast.exact import Forecaster, step_at
 from cosim.inputs.clock import Array, Clock
 
-Source = Literal["temperature", "irradiance", "gains"]
+Source = Literal["temperature", "irradiance", "gains", "demand"]
 
 # The paper gives no coefficients for Eq. 60. Ours are a double pole with this time constant.
 _MEMORY_HOURS = 3.0
 _FULL_ERROR_HOURS = 12.0
 _LARGEST_IN_DEVIATIONS = 2.5
+_IN_PROPORTION: dict[Source, str] = {"irradiance": "_w_m2", "demand": "demand_kw"}
 
 
 @dataclass(frozen=True)
 class LargestErrors:
-    """Twelve hours ahead. Those of irradiance and gains are shares: of the true value, and of the zone's peak."""
+    """Twelve hours ahead. Those of irradiance and demand are shares of the true value; that of gains, of the peak."""
 
     temperature_k: float
     irradiance: float
     gains: float
+    demand: float = 0.5
 
 
 class Noisy:
@@ -41,10 +43,15 @@ class Noisy:
         seed: int,
     ) -> None:
         self._exact, self._clock = exact, clock
-        sizes = {"temperature": largest.temperature_k, "irradiance": largest.irradiance}
+        sizes: dict[Source, Array | float] = {
+            "temperature": largest.temperature_k,
+            "irradiance": largest.irradiance,
+            "gains": largest.gains * peak_gains_kw,
+            "demand": largest.demand,
+        }
         self._errors = {
             source: np.asarray(size)[..., None] * noise(np.shape(size), clock, np.random.default_rng([seed, stream]))
-            for stream, (source, size) in enumerate((sizes | {"gains": largest.gains * peak_gains_kw}).items())
+            for stream, (source, size) in enumerate(sizes.items())
             if source in sources
         }
 
@@ -55,11 +62,11 @@ class Noisy:
         errors = {source: error[..., first : first + steps] * growth for source, error in self._errors.items()}
         if "temperature" in errors:
             series["outdoor_c"] += errors["temperature"]
-        if "irradiance" in errors:
+        for source, ending in _IN_PROPORTION.items():
             for name in series:
-                if name.endswith("_w_m2"):
-                    series[name] *= np.maximum(1 + errors["irradiance"], 0)
-        if "gains" in errors:
+                if source in errors and name.endswith(ending):
+                    series[name] *= np.maximum(1 + errors[source], 0)
+        if "gains" in errors and "gains_kw" in series:
             series["gains_kw"] = np.maximum(series["gains_kw"] + errors["gains"], 0)
         return series
 

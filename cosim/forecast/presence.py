@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 
 from cosim.inputs.clock import Array
 
@@ -16,6 +17,8 @@ class Presence:
     occupancy: Array
     away: Mapping[str, Array]
     home: Mapping[str, Array]
+    originals: tuple[date, ...] | None = None
+    """If the occupancy replays recorded days: which one, for each day."""
 
     def series(self, occupancy: Array, steps: slice = slice(None)) -> dict[str, Array]:
         """For an actual or a predicted occupancy over these steps. For the comfort band, this is Zauner's Eq. 6.2."""

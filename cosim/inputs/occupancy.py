@@ -156,4 +156,4 @@ def _shares(clock: Clock, present_s: list[Array]) -> Array:
     total_s = np.append(0, np.cumsum(present_s))
     edges_s = 3600 * clock.start.hour + 60 * clock.start.minute + clock.start.second
     edges = (edges_s + clock.step_seconds * np.arange(clock.steps + 1)) / 60
-    return np.clip(np.diff(np.interp(edges, np.arange(total_s.size), total_s)) / clock.step_seconds, 0, 1)
+    return np.asarray(np.clip(np.diff(np.interp(edges, np.arange(total_s.size), total_s)) / clock.step_seconds, 0, 1))

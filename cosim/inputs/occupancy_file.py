@@ -165,9 +165,8 @@ def _presence(table: Table, column: int) -> Array:
     if all(is_missing(cell) or is_number(cell) for cell in cells):
         values = read_numbers(table, column, largest=1)
         if (wrong := np.flatnonzero(values < 0)).size:
-            raise InputError(
-                f"{table.place(int(wrong[0]), column)}: found {values[wrong[0]]:g}. Expected 0 or more, or an empty cell."
-            )
+            place = table.place(int(wrong[0]), column)
+            raise InputError(f"{place}: found {values[wrong[0]]:g}. Expected 0 or more, or an empty cell.")
         return np.minimum(values, 1) if "%" not in table.header[column] else np.minimum(values / 100, 1)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):

@@ -42,6 +42,10 @@ class Weather:
     notes: tuple[str, ...]
     source: str = field(compare=False)
     epw: Epw = field(compare=False, repr=False)
+    reported_cover: Array = field(compare=False, repr=False)
+    """The total sky cover before its gaps were filled."""
+    sky_index: float | None = None
+    """If set, the arrays' sun is this share of the clear sky's at all times. The file for EnergyPlus is unchanged."""
 
     @property
     def span(self) -> str:
@@ -94,6 +98,33 @@ class Weather:
         )["poa_global"]
         return np.asarray(total.reshape(-1, parts).mean(axis=1))
 
+    def clear_sky_w_m2(self, clock: Clock) -> Array:
+        """On the horizontal, by Haurwitz's model, which needs nothing but the sun's height."""
+        fine, parts = _at_most_hourly(clock)
+        return np.asarray(_clear_sky_w_m2(self._sun(fine)).reshape(-1, parts).mean(axis=1))
+
+    def sky_cover(self, clock: Clock) -> Array:
+        """In tenths, in the middle of each step, and NaN where the file has none."""
+        dates = _dates(clock)
+        cover = self.reported_cover[self._rows(dates)].ravel()
+        hours = (clock.times - np.datetime64(dates[0])) / np.timedelta64(1, "h") + clock.step_hours / 2
+        return np.asarray(np.interp(hours, np.arange(cover.size) + 1, cover))
+
+    def days_before(self, clock: Clock, most: int) -> int:
+        """For how many days in a row, up to the clock's start, there is weather."""
+        usable = self._usable(self._find([clock.start.date() - n * _DAY for n in range(1, most + 1)]))
+        return int(np.cumprod(usable).sum())
+
+    def days_outside(self, dates: list[date]) -> list[date]:
+        """Dates within a year of these that have weather of their own, each row once and the nearest first."""
+        near = [day for n in range(1, 366) for day in (dates[0] - n * _DAY, dates[-1] + n * _DAY)]
+        rows, taken = self._find(near), set(self._find(dates))
+        found: dict[int, date] = {}
+        for day, row, usable in zip(near, rows, self._usable(rows), strict=True):
+            if usable and row not in taken:
+                found.setdefault(row, day)
+        return list(found.values())
+
     def design_conditions(self) -> DesignConditions:
         """From the hourly data, because the header's design conditions are often absent or another site's."""
         columns = self.epw.columns
@@ -130,11 +161,20 @@ class Weather:
             dates, rows = years, all_rows
         return write_epw(self.epw, dates, rows, periods)
 
+    def _sun(self, clock: Clock) -> Sun:
+        hour = clock.hours_of_day + (0.5 if clock.step_seconds == 3600 else clock.step_hours)
+        return sun_position(_day_of_year(clock), hour, self.latitude, self.longitude, self.utc_offset_hours)
+
     def _radiation(self, clock: Clock) -> tuple[dict[str, Array], Sun]:
-        hourly = clock.step_seconds == 3600
-        values = self._interpolate(clock, ("dni_w_m2", "dhi_w_m2"), lead_hours=0.0 if hourly else 0.5)
-        hour = clock.hours_of_day + (0.5 if hourly else clock.step_hours)
-        sun = sun_position(_day_of_year(clock), hour, self.latitude, self.longitude, self.utc_offset_hours)
+        sun = self._sun(clock)
+        if self.sky_index is None:
+            lead_hours = 0.0 if clock.step_seconds == 3600 else 0.5
+            values = self._interpolate(clock, ("dni_w_m2", "dhi_w_m2"), lead_hours)
+        else:
+            from pvlib.irradiance import erbs
+
+            split = erbs(self.sky_index * _clear_sky_w_m2(sun), sun.zenith_deg, _day_of_year(clock))
+            values = {"dni_w_m2": split["dni"], "dhi_w_m2": split["dhi"]}
         dni, dhi = values["dni_w_m2"] * sun.up, values["dhi_w_m2"] * sun.up
         # EnergyPlus ignores the file's global radiation.
         return {"ghi_w_m2": dni * np.maximum(sun.cos_zenith, 0) + dhi, "dni_w_m2": dni, "dhi_w_m2": dhi}, sun
@@ -195,7 +235,8 @@ def read_weather(source: str | Path) -> Weather:
             raise InputError(f"{source}: no such weather file. Give an EPW file or one of: {', '.join(weather_files)}.")
         path = Path(weather_files[str(source).lower()])
     content = read_bytes(path)
-    epw = repaired(parse_epw(decode(content)[0], path))
+    reported = parse_epw(decode(content)[0], path)
+    epw = repaired(reported)
     for name in ESSENTIAL:
         if np.isnan(epw.columns[name]).all():
             raise InputError(
@@ -213,7 +254,15 @@ def read_weather(source: str | Path) -> Weather:
         notes=epw.notes,
         source=str(source),
         epw=epw,
+        reported_cover=reported.columns["sky_cover"],
     )
+
+
+def _clear_sky_w_m2(sun: Sun) -> Array:
+    import pandas as pd
+    from pvlib.clearsky import haurwitz
+
+    return np.asarray(haurwitz(pd.Series(sun.zenith_deg))["ghi"])
 
 
 def _at_most_hourly(clock: Clock) -> tuple[Clock, int]:

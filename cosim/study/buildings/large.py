@@ -35,6 +35,9 @@ from cosim.study.buildings.setpoint import DISTURBANCES, facade_sun
 
 _WATER_KWH_M3K = 4.18e3 * 0.995 / 3600
 _LEAST_TANK_M3_PER_KW, _LEAST_TANK_M3_PER_FLOOR = 0.01, 0.5
+_BANDS = np.array(
+    [[usage.HEATING_BAND_IDLE, usage.HEATING_BAND_IN_USE], [usage.COOLING_BAND_IDLE, usage.COOLING_BAND_IN_USE]]
+)
 
 
 def _month_day(text: str) -> str:
@@ -140,7 +143,18 @@ class LargeBuilding(Parameters):
         return self.model_copy(update={"season": mode})
 
     def presence(self, site: Site) -> Presence | None:
-        return None
+        """Each zone is occupied in its hours of use. Outside them, `home` has its mean gains in use, and conversely."""
+        zones, hour, cooling = self.zones, site.clock.hours_of_day.astype(int), self.cooling(site.clock)
+        in_use = np.array([zone.usage.in_use for zone in zones], dtype=bool)
+        gains_kw = np.array([zone.gains_w for zone in zones]) / 1000
+        ends = []
+        for hours, bands in ((~in_use, _BANDS[:, 0]), (in_use, _BANDS[:, 1])):
+            usual_kw = gains_kw.mean(axis=1, where=hours, keepdims=True)
+            lower, upper = np.broadcast_to(bands[cooling.astype(int)].T[:, None], (2, len(zones), hour.size))
+            ends.append(
+                {"comfort_min": lower, "comfort_max": upper, "gains_kw": np.where(hours, gains_kw, usual_kw)[:, hour]}
+            )
+        return Presence(in_use[:, hour].astype(float), ends[0], ends[1])
 
     def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
         return {}
@@ -161,16 +175,10 @@ class LargeBuilding(Parameters):
     def series(self, site: Site) -> dict[str, Array]:
         zones, hour, cooling = self.zones, site.clock.hours_of_day.astype(int), self.cooling(site.clock)
         in_use = np.array([zone.usage.in_use for zone in zones], dtype=int)[:, hour]
-        bands = np.array(
-            [
-                [usage.HEATING_BAND_IDLE, usage.HEATING_BAND_IN_USE],
-                [usage.COOLING_BAND_IDLE, usage.COOLING_BAND_IN_USE],
-            ]
-        )
         return {
             "cooling_season": cooling.astype(float),
-            "comfort_min": bands[cooling.astype(int), in_use, 0],
-            "comfort_max": bands[cooling.astype(int), in_use, 1],
+            "comfort_min": _BANDS[cooling.astype(int), in_use, 0],
+            "comfort_max": _BANDS[cooling.astype(int), in_use, 1],
             "gains_kw": np.array([zone.gains_w for zone in zones])[:, hour] / 1000,
             **facade_sun(site),
         }
