@@ -18,6 +18,8 @@ Role = Literal["load", "source", "store", "passive"]
 class Site:
     weather: Weather
     clock: Clock
+    lead_in_steps: int = 0
+    """The first steps of `clock`, which come before the scored days."""
 
 
 class Knob(NamedTuple):
@@ -37,7 +39,8 @@ class Device(Parameters):
     - a load gives `{name}_kwh`;
     - a source gives `{name}_available_kwh`, which controllers may cap with `{name}_limit_kw`;
     - a store gives `{name}_room_kwh` and `{name}_reserve_kwh`, the most that it can take and give in the next
-      step, and takes `{name}_flow_kwh`, positive when charging. Controllers command `{name}_kw`;
+      step, and takes `{name}_flow_kwh`, positive when charging. Controllers command `{name}_kw`. It may give
+      `{name}_backup_kwh`, the most that it can give when a limit of the grid is in danger;
     - a passive one has no tie to it.
 
     One that `heats_rooms` in a house gives `{name}_emitted_kw`, and may take their mean temperature, `room_c`.
@@ -45,6 +48,8 @@ class Device(Parameters):
 
     role: ClassVar[Role]
     heats_rooms: ClassVar[bool] = False
+    sheds: ClassVar[bool] = False
+    """Whether this load gives way to the grid's limits, by drawing no more than the `{name}_allowed_kwh` it takes."""
     step_order: ClassVar[int] = 10
     """Simulators step from low to high, with the building at 0. The inverter and then the stores come last."""
 
@@ -53,6 +58,11 @@ class Device(Parameters):
     @property
     def most_kw(self) -> float:
         """The most electricity that it can draw."""
+        return 0.0
+
+    @property
+    def least_share(self) -> float:
+        """Of what a source has available, the least that it can give without being switched off."""
         return 0.0
 
     @property

@@ -46,6 +46,10 @@ class Horizon:
         step = timedelta(hours=self.step_hours)
         return round((request.start - observation.time) / step), round((request.end - observation.time) / step)
 
+    def mean_price(self, observation: Observation) -> float:
+        """What turns a weight in kWh into money. It is above zero even where electricity is free."""
+        return max(float(np.abs(self.ahead(observation, "price")).mean()), 1e-3)
+
     def terminal_price(self, observation: Observation) -> float:
         """What a kWh of electricity left in a store at the horizon's end is taken to be worth.
 
@@ -61,7 +65,8 @@ class Terms:
 
     `discomfort` is minimised first and `cost` second. Of each `exclusive` pair, at most one may be positive in
     any step. With `switched` dynamics there are binaries in every step, and the problem goes to a mixed-integer
-    solver, with a price on discomfort.
+    solver, with a price on discomfort. Each (weight, variable) of `squares` adds the weighted squares of that
+    variable to the cost, which also gives discomfort a price.
     """
 
     constraints: Sequence[cp.Constraint] = ()
@@ -70,6 +75,7 @@ class Terms:
     draws: Mapping[str, cp.Expression] = field(default_factory=dict)
     exclusive: Sequence[tuple[cp.Variable, cp.Variable]] = ()
     switched: bool = False
+    squares: Sequence[tuple[cp.Parameter, cp.Variable]] = ()
 
 
 class Part(Protocol):
