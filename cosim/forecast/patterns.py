@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from itertools import product
 
 import numpy as np
 
@@ -13,10 +14,10 @@ LEARNING_DAYS = 56
 _WINDOW_HOURS = 6.0
 # Ours: the paper gives no numbers of modes or clusters.
 _VARIANCE_KEPT, _MOST_PATTERNS = 0.9, 4
-# Ours, in `predict`.
-_MISMATCH_HOURS = 2.0
-_DOUBT_DAYS = 2.0
-_SPELL_HOURS = 12.0
+# Ours, for what we add to its method.
+_MISMATCH_HOURS = 4.0
+_SPELL_HOURS = 6.0
+_BLURS_HOURS, _PULLS = (0, 0.25, 0.5, 1, 2), (0, 0.1, 0.2, 0.35, 0.5, 0.7)
 
 
 @dataclass(frozen=True)
@@ -50,63 +51,82 @@ def find_patterns(days: Array) -> Patterns:
     return Patterns(np.clip(mean + centres @ modes[:kept], 0, 1), counts.astype(float))
 
 
+def steadied(patterns: Patterns, days: Array, others: Array) -> Patterns:
+    """Ours: blurred in time, and drawn toward the days of the other kind, as far as helps to predict a day left out.
+
+    A few weeks give a ragged mean. Days that are all alike stay as they are.
+    """
+    from scipy.ndimage import gaussian_filter1d
+
+    if len(days) < 2:
+        return patterns
+
+    def changed(shapes: Array, blur_hours: float, pull: float) -> Array:
+        pulled = shapes + pull * (others.mean(axis=0) - shapes) if pull else shapes
+        return gaussian_filter1d(pulled, blur_hours * days.shape[1] / 24, mode="wrap") if blur_hours else pulled
+
+    without_each = (days.sum(axis=0) - days) / (len(days) - 1)
+    choices = product(_BLURS_HOURS, _PULLS if len(others) else [0])
+    best = min(choices, key=lambda choice: np.sum((changed(without_each, *choice) - days) ** 2))
+    return Patterns(changed(patterns.shapes, *best), patterns.days)
+
+
 class OccupancyPredictor:
     """`measured` is on `clock`, which starts at midnight. An answer for step `first` uses only the steps before it.
 
     Where the series replays recorded days, `originals` says which, so that a day is never predicted from its own copy.
+    With `plain`, the paper's method stands alone.
     """
 
-    def __init__(self, measured: Array, clock: Clock, originals: Sequence[date] | None = None) -> None:
-        self._measured, self._clock, self._originals = measured, clock, originals
+    def __init__(
+        self, measured: Array, clock: Clock, originals: Sequence[date] | None = None, plain: bool = False
+    ) -> None:
+        self._measured, self._clock, self._originals, self._plain = measured, clock, originals, plain
         self._memo: dict[tuple[int, int], list[Patterns]] = {}
 
     def predict(self, first: int, steps: int) -> Array:
-        """The chance of presence. Algorithm 4 made soft, and starting from the latest measurement.
+        """The chance of presence. Algorithm 4 takes the pattern that best fits the last six hours.
 
-        Each pattern counts by how common it is and how well it fits the last six hours, and is drawn toward the mean
-        if it rests on few days. What the mixture missed in the last step then fades as in a two-state Markov chain.
+        We mix them instead, by how common each is and how well it fits. What the mixture missed in the last step then
+        fades as in a two-state Markov chain. Later days have the mean of their kind.
         """
-        today, later, mismatch = self._matched(first, steps)
-        weights = today.days * np.exp((mismatch.min() - mismatch) / _MISMATCH_HOURS)
-        shapes = today.mean + (today.days / (today.days + _DOUBT_DAYS))[:, None] * (today.shapes - today.mean)
-        now = first % self._clock.steps_per_day
-        mixture = today.mean + weights @ (shapes - today.mean) / weights.sum()
-        chance = np.clip(np.concatenate([mixture[now:], *later])[:steps], 0, 1)
-        if not first or np.isnan(last := self._measured[first - 1]):
-            return np.asarray(chance)
-        expected = np.clip(np.append(mixture[now - 1], chance), 0, 1)
-        # The most of a difference that can survive a step in which the chance itself moves.
-        rising, falling = ((each[1:] + 1e-9) / (each[:-1] + 1e-9) for each in (1 - expected, expected))
-        surviving = np.cumprod(np.minimum(rising, falling) * np.exp(-self._clock.step_hours / _SPELL_HOURS))
-        return np.asarray(np.clip(chance + (last - expected[0]) * surviving, 0, 1))
-
-    def predict_plainly(self, first: int, steps: int) -> Array:
-        """Algorithm 4: the one pattern with the least error over the last six hours, or the commonest of such."""
-        today, later, mismatch = self._matched(first, steps)
-        best = today.shapes[np.lexsort((-today.days, mismatch.round(6)))[0]]
-        return np.concatenate([best[first % self._clock.steps_per_day :], *later])[:steps]
-
-    def patterns(self, day: int, days_ahead: int) -> list[Patterns]:
-        """For this day and each later one, from the earlier days of the same kind, or failing those of any kind."""
-        if (day, days_ahead) not in self._memo:
-            width, known = self._clock.steps_per_day, self._learned_from(day, days_ahead)
-            days = self._measured[: day * width].reshape(day, width)
-            found = {}
-            for weekend in (False, True):
-                chosen = [each for each in known if is_weekend(self._date(each)) == weekend] or known
-                # With nothing to go by, someone may be at home.
-                found[weekend] = find_patterns(days[chosen] if chosen else np.ones((1, width)))
-            self._memo = {(day, days_ahead): [found[is_weekend(self._date(day + n))] for n in range(days_ahead + 1)]}
-        return self._memo[day, days_ahead]
-
-    def _matched(self, first: int, steps: int) -> tuple[Patterns, list[Array], Array]:
-        """Today's patterns, the later days' means, and each pattern's squared error in the window, in hours."""
         width, hours = self._clock.steps_per_day, self._clock.step_hours
-        day, now = divmod(first, width)
+        day, now = divmod(int(first), width)
         today, *later = self.patterns(day, -(-(steps - 1) // width))
         window = min(now, max(round(_WINDOW_HOURS / hours), 1))
         errors = today.shapes[:, now - window : now] - self._measured[first - window : first]
-        return today, [each.mean for each in later], hours * np.nansum(errors**2, axis=1)
+        mismatch = hours * np.nansum(errors**2, axis=1)
+        if self._plain:
+            shape = today.shapes[np.lexsort((-today.days, mismatch.round(6)))[0]]
+        else:
+            weights = today.days * np.exp((mismatch.min() - mismatch) / _MISMATCH_HOURS)
+            shape = weights @ today.shapes / weights.sum()
+        # The step before now comes first. At midnight, today's own end stands for it.
+        chance = np.clip(np.concatenate([shape[[now - 1]], shape[now:], *(each.mean for each in later)]), 0, 1)
+        chance = chance[: steps + 1]
+        if self._plain or not first or np.isnan(last := self._measured[first - 1]):
+            return np.asarray(chance[1:])
+        # The most of a difference that can survive a step in which the chance itself moves.
+        rising, falling = ((each[1:] + 1e-9) / (each[:-1] + 1e-9) for each in (1 - chance, chance))
+        surviving = np.cumprod(np.minimum(rising, falling) * np.exp(-hours / _SPELL_HOURS))
+        return np.asarray(np.clip(chance[1:] + (last - chance[0]) * surviving, 0, 1))
+
+    def patterns(self, day: int, days_ahead: int) -> list[Patterns]:
+        """For this day and each later one, from the earlier days of the same kind, or failing those of the other."""
+        if (day, days_ahead) not in self._memo:
+            known = self._learned_from(day, days_ahead)
+            days = self._measured[: day * self._clock.steps_per_day].reshape(day, self._clock.steps_per_day)[known]
+            weekend = np.array([is_weekend(self._date(each)) for each in known], dtype=bool)
+            kinds = [is_weekend(self._date(day + n)) for n in range(days_ahead + 1)]
+            found = {kind: self._found(days[weekend == kind], days[weekend != kind]) for kind in set(kinds)}
+            self._memo = {(day, days_ahead): [found[kind] for kind in kinds]}
+        return self._memo[day, days_ahead]
+
+    def _found(self, days: Array, others: Array) -> Patterns:
+        if not len(days):
+            # With nothing at all to go by, someone may be at home.
+            return self._found(others if len(others) else np.ones((1, days.shape[1])), days)
+        return find_patterns(days) if self._plain else steadied(find_patterns(days), days, others)
 
     def _learned_from(self, day: int, days_ahead: int) -> list[int]:
         width = self._clock.steps_per_day

@@ -1,6 +1,6 @@
 """A simulated weather service, whose errors have the sizes of a real one's.
 
-That is the service in DTU's `Dbuilding` data (Sønderborg, December to February), compared with one building's sensors.
+That is the Danish Meteorological Institute's, against one weather station over a winter (DTU's `Dbuilding` data).
 """
 
 from dataclasses import dataclass

@@ -1,12 +1,17 @@
-"""How a weather or price file is understood, for the user to check."""
+"""How a weather, price or occupancy file is understood, for the user to check."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from cosim.errors import InputError
 from cosim.inputs.epw import is_location
+from cosim.inputs.occupancy import is_weekend
+from cosim.inputs.occupancy_file import read_occupancy_file
+from cosim.inputs.occupancy_layout import is_bare_log, names_occupancy
 from cosim.inputs.price_file import PriceFile, read_price_file
+from cosim.inputs.table import read_table
 from cosim.inputs.text import decode, read_bytes
 from cosim.inputs.weather import Weather, read_weather
 
@@ -20,6 +25,18 @@ def is_weather(path: str | Path) -> bool:
         return path.suffix.lower() == ".epw" or str(path).lower().startswith("usa_")
     text = decode(read_bytes(path)[:20000])[0].lstrip()
     return path.suffix.lower() == ".epw" or (is_location(text) and "DATA PERIODS" in text.upper())
+
+
+def is_occupancy(path: str | Path, column: str | None = None) -> bool:
+    """Whether the chosen column, or else any in a table without prices, is headed as occupancy. Or a bare log."""
+    try:
+        table = read_table(path)
+    except InputError:
+        return False
+    if column is not None:
+        return names_occupancy(column)
+    priced = re.search(r"pri[cx]|pre[iz]|[km]wh", " ".join(table.header), re.IGNORECASE)
+    return not priced and (any(map(names_occupancy, table.header)) or is_bare_log(table))
 
 
 def describe(
@@ -62,6 +79,32 @@ def prices_csv(
     times = np.datetime_as_string(file.starts.astype("datetime64[s]"))
     rows = (f"{time}Z,{price + 0.0:.12g}\n" for time, price in zip(times, file.per_kwh, strict=True))
     return "time_utc,price_per_kwh\n" + "".join(rows)
+
+
+def occupancy_facts(
+    path: str | Path, column: str | None = None, timezone: str | None = None, date_order: str | None = None
+) -> list[tuple[str, str]]:
+    file = read_occupancy_file(path, column, timezone, date_order)
+    first, last = (
+        str(np.datetime64(int(s), "s"))[:16].replace("T", " ") for s in (file.starts_s[0], file.ends_s.max())
+    )
+    zone = "UTC" if file.in_utc else f"standard time in {timezone}" if timezone else "none: the site's standard time"
+    facts = [
+        ("format", f"{'a log of activities' if file.layout.is_log else 'occupancy'}: {file.table.form}"),
+        ("column", file.table.header[file.layout.value]),
+        ("zone", zone),
+        ("span", f"{first} to {last}"),
+    ]
+    if file.layout.is_log:
+        facts.append(("activities", "; ".join(f"{name}: {hours:.1f} h" for name, hours in file.activity_hours.items())))
+        facts.append(("away", ", ".join(file.plainly_away) or "not known: list them in building.occupancy.away"))
+    if file.plainly_away or not file.layout.is_log:
+        days = file.recorded().whole_days(0)
+        for label, weekend in (("weekdays", False), ("weekends", True)):
+            seconds = [each for day, each in days.items() if is_weekend(day) == weekend]
+            present = f", with someone present {np.mean(seconds) / 60:.1%} of the time" if seconds else ""
+            facts.append((label, f"{len(seconds)} whole{present}"))
+    return [*facts, *(("note", note) for note in file.notes)]
 
 
 def _weather_facts(weather: Weather) -> list[tuple[str, str]]:

@@ -101,7 +101,7 @@ class Weather:
     def clear_sky_w_m2(self, clock: Clock) -> Array:
         """On the horizontal, by Haurwitz's model, which needs nothing but the sun's height."""
         fine, parts = _at_most_hourly(clock)
-        return np.asarray(_clear_sky_w_m2(self._sun(fine)).reshape(-1, parts).mean(axis=1))
+        return np.asarray(under_clear_sky_w_m2(self._sun(fine)).reshape(-1, parts).mean(axis=1))
 
     def sky_cover(self, clock: Clock) -> Array:
         """In tenths, in the middle of each step, and NaN where the file has none."""
@@ -171,10 +171,12 @@ class Weather:
             lead_hours = 0.0 if clock.step_seconds == 3600 else 0.5
             values = self._interpolate(clock, ("dni_w_m2", "dhi_w_m2"), lead_hours)
         else:
-            from pvlib.irradiance import erbs
+            from pvlib.irradiance import disc
 
-            split = erbs(self.sky_index * _clear_sky_w_m2(sun), sun.zenith_deg, _day_of_year(clock))
-            values = {"dni_w_m2": split["dni"], "dhi_w_m2": split["dhi"]}
+            # DISC allows for the air mass. Erbs's model does not, and leaves a south wall too dark in winter.
+            ghi = self.sky_index * under_clear_sky_w_m2(sun)
+            dni = disc(ghi, sun.zenith_deg, _day_of_year(clock))["dni"]
+            values = {"dni_w_m2": dni, "dhi_w_m2": np.maximum(ghi - dni * sun.cos_zenith, 0)}
         dni, dhi = values["dni_w_m2"] * sun.up, values["dhi_w_m2"] * sun.up
         # EnergyPlus ignores the file's global radiation.
         return {"ghi_w_m2": dni * np.maximum(sun.cos_zenith, 0) + dhi, "dni_w_m2": dni, "dhi_w_m2": dhi}, sun
@@ -258,7 +260,7 @@ def read_weather(source: str | Path) -> Weather:
     )
 
 
-def _clear_sky_w_m2(sun: Sun) -> Array:
+def under_clear_sky_w_m2(sun: Sun) -> Array:
     import pandas as pd
     from pvlib.clearsky import haurwitz
 

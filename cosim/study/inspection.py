@@ -1,10 +1,14 @@
 """How any of a user's files is understood."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cosim.errors import InputError
 from cosim.inputs import describe
 from cosim.study.load import bundled_cases, load_study
+
+if TYPE_CHECKING:
+    from cosim.study.system import System
 
 Facts = list[tuple[str, str]]
 
@@ -29,9 +33,11 @@ def _facts(path: Path, options: dict[str, str]) -> Facts | None:
         return reader(path)
     from cosim.inputs.traces.describe import is_trace, trace_facts
 
-    if options.keys() & {"column", "unit"} or describe.is_weather(path) or not is_trace(path):
+    if "unit" in options or describe.is_weather(path):
         return None
-    return [("kind", "a trace, for cosim identify"), *trace_facts(path, **options)]
+    if "column" not in options and is_trace(path):
+        return [("kind", "a trace, for cosim identify"), *trace_facts(path, **options)]
+    return describe.occupancy_facts(path, **options) if describe.is_occupancy(path, options.get("column")) else None
 
 
 def _model(path: Path) -> Facts:
@@ -53,6 +59,8 @@ def _study(path: Path) -> Facts:
     study = load_study(path)
     system = System(study, inputs := read_inputs(study))
     system.check_own_controllers()
+    if study.forecast.weather != "exact" or study.forecast.occupancy != "exact":
+        system.outlook()
     zones = len(system.zone_names)
     clock, price = system.clock, inputs.prices.sample(system.clock)
     return [
@@ -65,7 +73,17 @@ def _study(path: Path) -> Facts:
             ("fuel", f"{fuel}: {per_kwh:g} a kWh" + " (placeholder)" * (fuel not in study.prices.fuels))
             for fuel, per_kwh in system.fuel_prices.items()
         ),
+        *_occupancy(system),
+        ("forecasts", study.forecast.words),
         *(("device", f"{name}: {device.kind}") for name, device in study.devices.items()),
         *(("request", f"{each.request.name}: {each.request.start} to {each.request.end}") for each in system.offers),
         *(("control", f"{name}: {study.controllers[name].kind}") for name in system.controllers),
     ]
+
+
+def _occupancy(system: "System") -> Facts:
+    if (presence := system.building.presence(system.site(system.clock))) is None:
+        return []
+    played = [str(day) for day in presence.originals or ()]
+    days = f", as recorded on {', '.join(played[:7])}{', ...' * (len(played) > 7)}" if played else ""
+    return [("occupancy", f"{presence.occupancy.mean():.0%} of the run{days}")]
