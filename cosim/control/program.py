@@ -21,6 +21,7 @@ class Problem:
     cost: cp.Expression
     discomfort: cp.Expression
     exclusive: list[tuple[cp.Variable, cp.Variable]]
+    squares: Sequence[tuple[cp.Parameter, cp.Variable]] = ()
 
     @classmethod
     def of(cls, terms: Sequence[Terms]) -> Self:
@@ -31,12 +32,16 @@ class Problem:
             cost=sum((part.cost for part in terms), cp.Constant(0)),
             discomfort=sum((part.discomfort for part in terms), cp.Constant(0)),
             exclusive=[pair for part in terms for pair in part.exclusive],
+            squares=[square for part in terms for square in part.squares],
         )
 
 
 @dataclass(frozen=True)
 class Program:
-    """Least `discomfort @ x`, then least `cost @ x`, with `x` and `matrix @ x` within their bounds."""
+    """Least `discomfort @ x`, then least `cost @ x`, with `x` and `matrix @ x` within their bounds.
+
+    With `squares`, the cost has `squares @ x**2` too.
+    """
 
     cost: Array
     discomfort: Array
@@ -45,6 +50,14 @@ class Program:
     row_upper: Array
     lower: Array
     upper: Array
+    squares: Array | None = None
+
+    @property
+    def curvature(self) -> Array:
+        return np.zeros(len(self.cost)) if self.squares is None else self.squares
+
+    def value(self, point: Array) -> float:
+        return float(self.cost @ point + self.curvature @ point**2)
 
     def bounded(self, columns: Indices, lower: Array | float, upper: Array | float) -> Self:
         new_lower, new_upper = self.lower.copy(), self.upper.copy()
@@ -116,6 +129,7 @@ class Compiled:
         self.rows = _axis([constraint.shape for constraint in cone.constraints], steps, zones, self._rows)
         self.binaries = self._columns_of([v for v in ordered if v.attributes["boolean"]])
         self.exclusive = tuple(self._columns_of([pair[side] for pair in problem.exclusive]) for side in (0, 1))
+        self._squares = [(weight, self._columns_of([variable])) for weight, variable in problem.squares]
 
     def refresh(self) -> Program:
         """The arrays for the parameters' present values."""
@@ -130,6 +144,9 @@ class Compiled:
         np.maximum.at(lower, self._bound_columns[from_below], limits[from_below])
         np.minimum.at(upper, self._bound_columns[~from_below], limits[~from_below])
         row_lower = -offset[self._rows]
+        squares = np.zeros(width if self._squares else 0)
+        for weight, columns in self._squares:
+            squares[columns] += np.ravel(weight.value, order="F")
         return Program(
             cost=self._cost @ values,
             discomfort=self._discomfort,
@@ -140,6 +157,7 @@ class Compiled:
             row_upper=np.where(self._equal, row_lower, np.inf),
             lower=lower,
             upper=upper,
+            squares=squares if self._squares else None,
         )
 
     def store(self, solution: Array) -> None:

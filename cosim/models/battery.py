@@ -1,13 +1,14 @@
-"""A battery (Bianchini Eq. 19 to 23)."""
+"""A battery (Bianchini Eq. 19 to 23, Zauner Eq. 2.4 and 2.5)."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import cvxpy as cp
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from cosim.master.protocols import Observation, Signal, Values
 from cosim.models.device import Device, Role, Site
+from cosim.models.grid_limits import CEILING, UNLIMITED_KW
 from cosim.models.planning import ELECTRICITY, Horizon, Terms, before
 
 
@@ -20,6 +21,28 @@ class Battery(Device):
     discharge_kw: float = Field(24.0, gt=0)
     efficiency: float = Field(0.95, gt=0, le=1)
     """One way: it applies once on charging and once on discharging."""
+    min_soc: float = Field(0.0, ge=0, lt=1)
+    """The lowest state of charge, as a share of the capacity. Only a grid limit in danger takes it lower."""
+    max_soc: float = Field(1.0, gt=0, le=1)
+    """The highest state of charge."""
+    start_soc: float | None = Field(None, ge=0, le=1)
+    """The state of charge when the scored days begin. By default, what the lead-in leaves."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.min_soc >= self.max_soc:
+            raise ValueError("min_soc must be below max_soc")
+        if self.start_soc is not None and not self.min_soc <= self.start_soc <= self.max_soc:
+            raise ValueError("start_soc must lie from min_soc to max_soc")
+        return self
+
+    @property
+    def lowest_kwh(self) -> float:
+        return self.min_soc * self.capacity_kwh
+
+    @property
+    def highest_kwh(self) -> float:
+        return self.max_soc * self.capacity_kwh
 
     @property
     def most_kw(self) -> float:
@@ -30,7 +53,7 @@ class Battery(Device):
         return energy_kwh + self.efficiency * charge_kwh - discharge_kwh / self.efficiency
 
     def simulator(self, name: str, site: Site) -> "_Simulator":
-        return _Simulator(self, name, site.clock.step_hours)
+        return _Simulator(self, name, site.clock.step_hours, site.lead_in_steps)
 
     def part(self, name: str, fitted: Any, horizon: Horizon) -> "_Part":
         return _Part(self, name, horizon)
@@ -41,33 +64,40 @@ class Battery(Device):
 
 
 class _Simulator:
-    """It starts empty. One signed flow a step means that it cannot charge and discharge at once."""
+    """It starts at its lowest. One signed flow a step means that it cannot charge and discharge at once."""
 
-    def __init__(self, battery: Battery, name: str, step_hours: float) -> None:
+    def __init__(self, battery: Battery, name: str, step_hours: float, lead_in_steps: int) -> None:
         self._battery, self._name, self._step_hours = battery, name, step_hours
-        self._energy_kwh = 0.0
+        self._energy_kwh, self._steps, self._lead_in_steps = 0.0, 0, lead_in_steps
         self.inputs = (Signal(f"{name}_flow_kwh", "kWh"),)
-        self.outputs = tuple(Signal(f"{name}_{what}_kwh", "kWh") for what in ("energy", "room", "reserve"))
+        states = "energy", "room", "reserve", *(["backup"] if battery.min_soc else [])
+        self.outputs = tuple(Signal(f"{name}_{what}_kwh", "kWh") for what in states)
 
     def start(self) -> Values:
-        self._energy_kwh = 0.0
+        self._energy_kwh, self._steps = self._battery.lowest_kwh, 0
         return self._state()
 
     def step(self, inputs: Values) -> Values:
         flow_kwh = float(inputs[self.inputs[0].name])
         energy_kwh = self._battery.stored(self._energy_kwh, max(flow_kwh, 0), max(-flow_kwh, 0))
-        self._energy_kwh = min(max(energy_kwh, 0), self._battery.capacity_kwh)  # Only rounding is cut here.
+        self._energy_kwh = min(max(energy_kwh, 0), self._battery.highest_kwh)  # Only rounding is cut here.
+        self._steps += 1
         return self._state()
 
     def close(self) -> None:
         pass
 
     def _state(self) -> Values:
+        if self._steps == self._lead_in_steps and self._battery.start_soc is not None:
+            self._energy_kwh = self._battery.start_soc * self._battery.capacity_kwh
         battery, energy_kwh, hours = self._battery, self._energy_kwh, self._step_hours
-        room_kwh = min(battery.charge_kw * hours, (battery.capacity_kwh - energy_kwh) / battery.efficiency)
-        reserve_kwh = min(battery.discharge_kw * hours, energy_kwh * battery.efficiency)
-        values = energy_kwh, room_kwh, reserve_kwh
-        return {signal.name: np.asarray(value) for signal, value in zip(self.outputs, values, strict=True)}
+        room_kwh = min(battery.charge_kw * hours, (battery.highest_kwh - energy_kwh) / battery.efficiency)
+        reserve_kwh, backup_kwh = (
+            min(battery.discharge_kw * hours, max(energy_kwh - kept_kwh, 0) * battery.efficiency)
+            for kept_kwh in (battery.lowest_kwh, 0)
+        )
+        values = energy_kwh, room_kwh, reserve_kwh, backup_kwh
+        return {signal.name: np.asarray(value) for signal, value in zip(self.outputs, values, strict=False)}
 
 
 class _Part:
@@ -93,7 +123,7 @@ class _Part:
                 discharge >= 0,  # Eq. 22
                 discharge <= self._most_kwh,
                 energy >= self._least_kwh,  # Eq. 23
-                energy <= battery.capacity_kwh,
+                energy <= battery.highest_kwh,
             ],
             cost=self._TIE_BREAK_PER_KWH * cp.sum(discharge) - self._worth * energy[-1],
             draws={ELECTRICITY: self._flow_kwh},
@@ -102,18 +132,25 @@ class _Part:
         )
 
     def update(self, observation: Observation) -> None:
-        self._now_kwh.value = float(np.clip(observation[f"{self._name}_energy_kwh"], 0, self._battery.capacity_kwh))
-        full_kwh = self._battery.discharge_kw * self._horizon.step_hours
+        battery = self._battery
+        self._now_kwh.value = now_kwh = float(np.clip(observation[f"{self._name}_energy_kwh"], 0, battery.highest_kwh))
+        full_kwh = battery.discharge_kw * self._horizon.step_hours
         spare_kwh, kept_kwh = np.zeros((2, self._horizon.steps))
         for request in observation.outlook.requests:
             if not request.at_least:
                 first, last = self._horizon.span(observation, request)
                 spare_kwh[max(first, 0) : last] = self._SPARE * full_kwh
                 kept_kwh[max(first, 0) : last] = self._SPARE * full_kwh * (1 if first > 0 else 0.5)
+        if CEILING in observation.outlook.series:
+            # Spare energy is what lies beneath `min_soc`.
+            spare_kwh[self._horizon.ahead(observation, CEILING) < UNLIMITED_KW] = self._SPARE * full_kwh
         self._most_kwh.value = full_kwh - spare_kwh
         # Never more than charging at half power could reach, so that the problem stays feasible.
-        within_kwh = self._now_kwh.value + np.arange(len(spare_kwh)) * self._battery.stored(0, self._charge_kwh / 2, 0)
-        self._least_kwh.value = np.minimum(np.minimum(kept_kwh, within_kwh), self._battery.capacity_kwh / 2)
+        within_kwh = now_kwh + np.arange(len(spare_kwh)) * battery.stored(0, self._charge_kwh / 2, 0)
+        kept_kwh = min(battery.lowest_kwh, now_kwh) + np.minimum(
+            kept_kwh, (battery.highest_kwh - battery.lowest_kwh) / 2
+        )
+        self._least_kwh.value = np.minimum(kept_kwh, within_kwh)
         self._worth.value = self._horizon.terminal_price(observation) * self._battery.efficiency
 
     def commands(self, observation: Observation, step: int) -> Values:

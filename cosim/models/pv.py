@@ -25,6 +25,12 @@ class Pv(Device):
     tilt_deg: float = Field(30.0, ge=0, le=90)
     azimuth_deg: float = Field(180.0, ge=0, le=360)
     """180 is south."""
+    min_share: float = Field(0.0, ge=0, le=1)
+    """Its converter is off, or passes at least this share of what the array can give."""
+
+    @property
+    def least_share(self) -> float:
+        return self.min_share
 
     def series(self, name: str, site: Site) -> Values:
         return {f"{name}_sun_w_m2": site.weather.plane_irradiance(site.clock, self.tilt_deg, self.azimuth_deg)}
@@ -50,7 +56,7 @@ class Pv(Device):
         return theta.tolist()
 
     def part(self, name: str, fitted: Any, horizon: Horizon) -> "_Part":
-        return _Part(name, np.array(fitted), horizon)
+        return _Part(name, np.array(fitted), self.min_share, horizon)
 
 
 def pvusa_kwh(theta: Array, sun_w_m2: Array, outdoor_c: Array) -> Array:
@@ -64,11 +70,20 @@ def _pvusa_terms(sun_w_m2: Array, outdoor_c: Array) -> Array:
 
 
 class _Part:
-    def __init__(self, name: str, theta: Array, horizon: Horizon) -> None:
+    # Holds the waived power at its least, so that it is zero wherever the converter's minimum is met.
+    _TIE_BREAK_PER_KWH = 1e-5
+
+    def __init__(self, name: str, theta: Array, min_share: float, horizon: Horizon) -> None:
         self._name, self._theta, self._horizon = name, theta, horizon
         self._used_kwh = used_kwh = horizon.shared(f"{name}_kwh")
         self._available_kwh = cp.Parameter(horizon.steps)
-        self.terms = Terms([used_kwh >= 0, used_kwh <= self._available_kwh], draws={ELECTRICITY: -used_kwh})  # Eq. 26
+        constraints, cost, exclusive = [used_kwh >= 0, used_kwh <= self._available_kwh], cp.Constant(0), []  # Eq. 26
+        if min_share:
+            # Zauner Eq. 2.6: the minimum is waived only while nothing is used.
+            waived_kwh, least_kwh = horizon.shared(f"{name}_waived_kwh"), min_share * self._available_kwh
+            constraints += [used_kwh + waived_kwh >= least_kwh, waived_kwh >= 0, waived_kwh <= least_kwh]
+            cost, exclusive = self._TIE_BREAK_PER_KWH * cp.sum(waived_kwh), [(used_kwh, waived_kwh)]
+        self.terms = Terms(constraints, cost, draws={ELECTRICITY: -used_kwh}, exclusive=exclusive)
 
     def update(self, observation: Observation) -> None:
         sun_w_m2, outdoor_c = (self._horizon.ahead(observation, n) for n in (f"{self._name}_sun_w_m2", "outdoor_c"))

@@ -22,6 +22,7 @@ from cosim.master.protocols import Controller, Simulator, Values
 from cosim.models.base import Daily
 from cosim.models.device import Site
 from cosim.models.planning import Horizon, Part
+from cosim.models.pmv import pmv, ppd
 from cosim.models.rooms import Rooms
 from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
 from cosim.study.buildings.setpoint import DISTURBANCES, facade_sun
@@ -29,6 +30,8 @@ from cosim.study.buildings.shell_keys import ShellKeys
 from cosim.study.occupancy import OccupancySettings
 
 _MINUTES_OF_A_DAY = Clock(datetime(2001, 1, 1), 60, 1440)
+# Neither is simulated.
+_AIR_SPEED_M_S, _HUMIDITY_PERCENT = 0.1, 40.0
 
 
 class HouseBuilding(ShellKeys):
@@ -47,6 +50,12 @@ class HouseBuilding(ShellKeys):
     radiant_share: float = Field(0.3, ge=0, le=0.9)
     """Of the devices' heat, what goes to the room's surfaces and not to its air."""
     occupancy: OccupancySettings = OccupancySettings()
+    reference_c: Daily | None = None
+    """The temperature that the occupants like best. By default, the middle of the band while someone is at home."""
+    clothing_clo: float = Field(1.0, ge=0, le=2)
+    """What the occupants wear, for PMV and PPD."""
+    activity_met: float = Field(1.2, ge=0.8, le=4)
+    """How active they are, likewise."""
 
     @model_validator(mode="after")
     def _bands_are_open(self) -> Self:
@@ -121,7 +130,9 @@ class House:
 
     def series(self, site: Site) -> dict[str, Array]:
         presence = self.presence(site)
-        return presence.series(presence.occupancy) | facade_sun(site)
+        given, middle_c = self.keys.reference_c, (presence.home["comfort_min"][0] + presence.home["comfort_max"][0]) / 2
+        reference_c = middle_c if given is None else daily(given, site.clock)
+        return presence.series(presence.occupancy) | facade_sun(site) | {"reference_c": reference_c}
 
     def standby(self, step_hours: float) -> Controller:
         return Native()
@@ -149,4 +160,15 @@ class House:
         return 0.0
 
     def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
-        return {}
+        """Comfort while someone was in fact at home, in the rooms' mean. An empty house has none."""
+        present, room_c, keys = rows["occupancy"][1:], rows["room_c"][1:], self.keys
+        if not present.any():
+            return {}
+        radiant_c = rows["radiant_c"][1:]
+        votes = pmv(room_c, radiant_c, _AIR_SPEED_M_S, _HUMIDITY_PERCENT, keys.activity_met, keys.clothing_clo)
+        return {
+            "occupied_hours": float(present.sum() * step_hours),
+            "pmv_mean": float(np.average(votes, weights=present)),
+            "ppd_mean_percent": float(np.average(ppd(votes), weights=present)),
+            "occupied_rmse_k": float(np.average((room_c - rows["reference_c"][1:]) ** 2, weights=present) ** 0.5),
+        }
