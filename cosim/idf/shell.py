@@ -29,7 +29,10 @@ _DOOR_M3_S = 0.1
 
 @dataclass(frozen=True)
 class Shell:
-    """`glazing` is the share of each side's wall that is window. A light shell is of sandwich panels."""
+    """`glazing` is the share of each side's wall that is window. A light shell is of sandwich panels.
+
+    With `one_zone` all rooms share their air, and the slabs and partitions between them only store heat.
+    """
 
     length_m: float
     depth_m: float
@@ -44,16 +47,20 @@ class Shell:
     window_u_w_m2k: float
     window_solar_gain: float
     air_changes_per_hour: float
+    one_zone: bool = False
 
     @property
     def zones(self) -> tuple[str, ...]:
-        return tuple(self.zone(*place) for place in product(range(self.floors), range(self.rooms)))
+        return tuple(dict.fromkeys(self.zone(*place) for place in product(range(self.floors), range(self.rooms))))
 
     @property
     def floor_area_m2(self) -> float:
         return self.length_m * self.depth_m * self.floors
 
     def zone(self, floor: int, room: int) -> str:
+        return "building" if self.one_zone else self.room(floor, room)
+
+    def room(self, floor: int, room: int) -> str:
         if self.floors == 1:
             return f"room_{room + 1}"
         return f"floor_{floor + 1}" + f"_room_{room + 1}" * (self.rooms > 1)
@@ -97,10 +104,8 @@ def _constructions(shell: Shell) -> dict[str, Layers]:
     }
 
 
-def _add_room(doc: Document, shell: Shell, floor: int, room: int) -> None:
-    name, width, height = shell.zone(floor, room), shell.length_m / shell.rooms, shell.storey_m
-    box, base = Box(room * width, 0, (room + 1) * width, shell.depth_m), floor * height
-    doc.add("Zone", name, ceiling_height=height, volume=box.area_m2 * height, floor_area=box.area_m2)
+def _add_zone(doc: Document, shell: Shell, name: str, area_m2: float) -> None:
+    doc.add("Zone", name, ceiling_height=shell.storey_m, volume=area_m2 * shell.storey_m, floor_area=area_m2)
     doc.add(
         "ZoneInfiltration:DesignFlowRate",
         f"{name} fresh air",
@@ -109,14 +114,22 @@ def _add_room(doc: Document, shell: Shell, floor: int, room: int) -> None:
         design_flow_rate_calculation_method="AirChanges/Hour",
         air_changes_per_hour=shell.air_changes_per_hour,
     )
+
+
+def _add_room(doc: Document, shell: Shell, floor: int, room: int) -> None:
+    name, width, height = shell.room(floor, room), shell.length_m / shell.rooms, shell.storey_m
+    box, base = Box(room * width, 0, (room + 1) * width, shell.depth_m), floor * height
+    zone = shell.zone(floor, room)
+    if not (shell.one_zone and (floor or room)):
+        _add_zone(doc, shell, zone, box.area_m2 * (shell.floors * shell.rooms if shell.one_zone else 1))
     beside = {"west": (room - 1, "east"), "east": (room + 1, "west")}
     for side, (ax, ay, bx, by) in wall_ends(box).items():
         wall, corners = f"{name} {side}", upright(ax, ay, bx, by, base, height)
         other, back = beside.get(side, (-1, ""))
         if 0 <= other < shell.rooms:
-            add_surface(doc, wall, name, "Wall", "partition", corners, "Surface", f"{shell.zone(floor, other)} {back}")
+            add_surface(doc, wall, zone, "Wall", "partition", corners, "Surface", f"{shell.room(floor, other)} {back}")
             continue
-        add_surface(doc, wall, name, "Wall", "wall", corners, "Outdoors")
+        add_surface(doc, wall, zone, "Wall", "wall", corners, "Outdoors")
         if share := shell.glazing.get(side):
             margin = (1 - sqrt(share)) / 2
             dx, dy = margin * (bx - ax), margin * (by - ay)
@@ -125,16 +138,16 @@ def _add_room(doc: Document, shell: Shell, floor: int, room: int) -> None:
             )
     below, above = flat(box, base)[::-1], flat(box, base + height)
     if floor:
-        add_surface(doc, f"{name} floor", name, "Floor", "slab", below, "Surface", f"{shell.zone(floor - 1, room)} top")
+        add_surface(doc, f"{name} floor", zone, "Floor", "slab", below, "Surface", f"{shell.room(floor - 1, room)} top")
     else:
-        add_surface(doc, f"{name} floor", name, "Floor", "floor", below, "Ground")
+        add_surface(doc, f"{name} floor", zone, "Floor", "floor", below, "Ground")
     if floor + 1 < shell.floors:
         add_surface(
-            doc, f"{name} top", name, "Ceiling", "slab", above, "Surface", f"{shell.zone(floor + 1, room)} floor"
+            doc, f"{name} top", zone, "Ceiling", "slab", above, "Surface", f"{shell.room(floor + 1, room)} floor"
         )
     else:
-        add_surface(doc, f"{name} top", name, "Roof", "roof", above, "Outdoors")
-    if room:
+        add_surface(doc, f"{name} top", zone, "Roof", "roof", above, "Outdoors")
+    if room and not shell.one_zone:
         doc.add(
             "ZoneCrossMixing",
             f"{name} door",

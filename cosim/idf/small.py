@@ -1,6 +1,7 @@
 """A shell as an EnergyPlus model: heated from outside the model, or held at set-points by ideal loads."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import idfkit
@@ -20,11 +21,14 @@ _LONGEST_ZONE_STEP_S = 600
 _GAINS_RADIANT = 0.3
 
 
-def shell_model(shell: Shell, weather: Weather, clock: Clock, emitted_radiant: float | None = None) -> EnergyPlusModel:
+def shell_model(
+    shell: Shell, weather: Weather, clock: Clock, emitted_radiant: float | None = None, heated: bool = True
+) -> EnergyPlusModel:
     """It takes `gains_kw` for each zone, and warms up under ideal loads.
 
     With `emitted_radiant` it then takes `emitted_kw`, which the zones share equally, and that share of which is
-    radiant. Without, it takes `heating_setpoint_c` and `cooling_setpoint_c`, and the ideal loads stay on.
+    radiant. Without, it takes `heating_setpoint_c` and `cooling_setpoint_c`, and the ideal loads stay on. One
+    that is not `heated` takes only the second.
     """
     step, zones = clock.step_seconds, shell.zones
     zone_steps = step // _LONGEST_ZONE_STEP_S if step % _LONGEST_ZONE_STEP_S == 0 else 1
@@ -49,6 +53,9 @@ def shell_model(shell: Shell, weather: Weather, clock: Clock, emitted_radiant: f
             )
             for side, off_c in OFF_C.items()
         ]
+        if not heated:
+            off = [_schedule(f"{zone} heating", gain=0, offset=OFF_C["heating"]) for zone in zones]
+            inputs[1:] = [replace(inputs[-1], actuators=(*inputs[-1].actuators, *off))]
     else:
         actuators = [_schedule(f"{zone} emitted", gain=1 / len(zones)) for zone in zones]
         actuators += [_schedule(f"{zone} {side}", gain=0, offset=c) for zone in zones for side, c in OFF_C.items()]

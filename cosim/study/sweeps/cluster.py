@@ -4,7 +4,8 @@ import logging
 import pickle
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, Generic, TypeVar
@@ -41,6 +42,23 @@ class Cluster(Generic[Tag]):
     def start(self, task: Callable[[], object], tag: Tag) -> None:
         key = f"cosim-{uuid.uuid4().hex}"
         self._running[self._client.submit(perform, fingerprint(), pickle.dumps(task), key=key)] = tag
+
+    @property
+    def threads(self) -> int:
+        """How many tasks it can do at once, when it has any worker."""
+        while not self._threads:
+            self._count_threads()
+        return self._threads
+
+    def completed(self, tasks: Iterable[tuple[Tag, Callable[[], object]]]) -> Iterator[tuple[Tag, Any]]:
+        """Do tasks that need nothing of each other, and give each one's result or `Failure` as it ends."""
+        waiting = deque(tasks)
+        while waiting or self._running:
+            ended = list(self.answers())
+            while waiting and self.has_room:
+                tag, task = waiting.popleft()
+                self.start(task, tag)
+            yield from ended
 
     def answers(self) -> Iterator[tuple[Tag, Any]]:
         """The results or `Failure`s of the tasks that end within about a second."""

@@ -1,0 +1,1 @@
+"""Policies under chance constraints, by the scenario approach (Ioli)."""
