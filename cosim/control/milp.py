@@ -14,7 +14,7 @@ _OVERLAP = 1e-4
 class Milp:
     def __init__(self, compiled: Compiled, gap: float, time_limit_s: float) -> None:
         self._compiled, self._gap, self._time_limit_s = compiled, gap, time_limit_s
-        self.capped = False
+        self.capped, self.gap = False, 0.0
 
     def solve(self, program: Program, steps_passed: int = 1) -> Array:
         first, second = self._compiled.exclusive
@@ -34,4 +34,5 @@ class Milp:
         if highs.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             raise SolverFailure(f"HiGHS: {highs.modelStatusToString(status)}")
         self.capped |= status == highspy.HighsModelStatus.kTimeLimit
+        self.gap = min(highs.getInfo().mip_gap, 1.0)
         return np.array(highs.getSolution().col_value)

@@ -3,13 +3,9 @@
 from collections.abc import Sequence
 
 import cvxpy as cp
-import numpy as np
 
 from cosim.master.protocols import Observation, Values
 from cosim.models.planning import Horizon, Part, Terms
-
-# Keeps comfort worth something where electricity is free.
-_LEAST_PRICE = 1e-3
 
 
 class Penalty:
@@ -20,8 +16,7 @@ class Penalty:
         self.terms = Terms(cost=self._per_k * sum((part.terms.discomfort for part in parts), cp.Constant(0)))
 
     def update(self, observation: Observation) -> None:
-        price = float(np.abs(self._horizon.ahead(observation, "price")).mean())
-        self._per_k.value = self._kwh_per_k * max(price, _LEAST_PRICE)
+        self._per_k.value = self._kwh_per_k * self._horizon.mean_price(observation)
 
     def commands(self, observation: Observation, step: int) -> Values:
         return {}

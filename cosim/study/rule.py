@@ -6,7 +6,7 @@ from typing import Any
 from cosim.models.base import Parameters
 from cosim.study.cache import cached, fingerprint
 from cosim.study.schema import RuleSettings
-from cosim.study.search import search, try_out
+from cosim.study.search import lowest, search, try_out
 from cosim.study.system import System
 from cosim.study.tuning import tuning_key
 
@@ -15,7 +15,10 @@ _LEAST_LIMIT = 1e-3
 
 
 class RuleTuning(Parameters):
-    """The cheapest trial within the limits, or else the nearest to them. `limits` and `reached` are by figure."""
+    """The cheapest trial within the limits, or else the nearest to them. `limits` and `reached` are by figure.
+
+    Where only a heater's thermostat is open and there are no zones, it is the lowest that keeps the limits.
+    """
 
     settings: dict[str, dict[str, float]]
     cost_adjusted: float
@@ -69,5 +72,7 @@ def _search(
         return trials[point].cost_adjusted, trials[point].excess
 
     with system.building.simulator(system.site(system.whole), "direct", system.lead_in_steps) as building:
+        if not system.zone_names and [key for _, key in free] == ["thermostat_c"]:
+            return trials[lowest(next(iter(free.values())), trial, wanted.tuning_runs),]
         search(list(free.values()), trial, wanted.tuning_runs)
     return min(trials.values(), key=lambda tried: (max(tried.excess, 1), tried.cost_adjusted))

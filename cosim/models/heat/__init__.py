@@ -1,0 +1,1 @@
+"""A heat store and the devices that are attached to it."""
