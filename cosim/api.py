@@ -38,8 +38,9 @@ def run(
 ) -> Results:
     """Identify, tune, run every controller, and write the results and their report.
 
-    If `out` already holds this very run it is not repeated. Another run's results are replaced only with
-    `overwrite`. `progress(title, total)` is called as each task begins, and returns what to call for each unit.
+    If `out` already holds this very run it is not repeated, and if that was cut short it carries on. Another run's
+    results are replaced only with `overwrite`, and only once this one has finished.
+    `progress(title, total)` is called as each task begins, and returns what to call for each unit.
     """
     from cosim.study import folder, pipeline
     from cosim.study.summary import run_key
@@ -49,10 +50,12 @@ def run(
     key = run_key(system)
     path = Path(out) if out is not None else folder.default_folder(study.name, key)
     if overwrite or not folder.holds(path, key):
-        folder.claim(path, overwrite)
-        with pipeline.preparing(system, progress) as prepared:
-            folder.clear(path)
-            pipeline.execute(system, prepared, path, progress)
+        system.check()
+        with folder.claimed(path, key, overwrite) as work:
+            if not folder.holds(work, key):
+                with pipeline.preparing(system, progress) as prepared:
+                    folder.clear(work, unless=key)
+                    pipeline.execute(system, prepared, work, progress)
     write_report(path)
     return load_results(path)
 
@@ -105,7 +108,7 @@ def simulation(study: Study) -> Iterator["Session"]:
     from cosim.study.system import System, read_inputs
 
     system = System(study, read_inputs(study))
-    with system.simulator() as building, system.cosimulation(building, system.whole, system.truth) as running:
+    with system.simulator() as building, system.scored(building) as running:
         system.lead_in(running)
         yield Session(system, running)
 

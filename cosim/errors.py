@@ -9,6 +9,10 @@ class InputError(CosimError):
     """A file, option or value that cannot be used. The command line exits with status 2."""
 
 
+class StorageError(CosimError, OSError):
+    """A file could not be written. What was there before is whole."""
+
+
 class SimulationError(CosimError):
     """A simulator failed, crashed or stopped answering."""
 

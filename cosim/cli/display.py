@@ -65,6 +65,6 @@ def comparison(results: Results) -> None:
     guessed = [fuel for fuel, price in summary.get("fuels", {}).items() if price["placeholder"]]
     if guessed := ["electricity"] * summary["prices"]["placeholder"] + guessed:
         console.print(f"Placeholder prices: {', '.join(guessed)}")
-    for note in (*summary.get("building", {}).get("placeholders", ()), *summary["notes"]):
+    for note in (*summary.get("building", {}).get("placeholders", ()), *summary.get("faults", ()), *summary["notes"]):
         console.print(f"Note: {note}")
     console.print(f"Report: {results.folder / 'report.html'}", soft_wrap=True)

@@ -1,6 +1,7 @@
 """The `cosim` command. Heavy imports wait inside the commands, so that `--help` answers at once."""
 
 import io
+import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -24,7 +25,7 @@ app = typer.Typer(
 def cases() -> None:
     """List the bundled cases."""
     for name, description in cosim.cases().items():
-        print(f"{name:<16}{description}")
+        print(f"{name:<17}{description}")
 
 
 @app.command()
@@ -48,7 +49,11 @@ def run(
     changes = options.changes(settings, start, days, weather, prices, column, timezone, unit, date_order)
     study = cosim.load_study(source, changes)
     with display.progress_bars() as progress:
-        results = cosim.run(study, out, overwrite=overwrite, progress=progress)
+        try:
+            results = cosim.run(study, out, overwrite=overwrite, progress=progress)
+        except KeyboardInterrupt:
+            print("Interrupted. What was done is kept as partial, and the same command carries on.", file=sys.stderr)
+            raise
     display.comparison(results)
 
 
@@ -104,6 +109,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # As a batch system ends a job.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
         app(arguments, prog_name="cosim")

@@ -1,7 +1,9 @@
 """Optimal control in receding horizon (Bianchini's Algorithm 1)."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.control.program import Compiled, Problem
@@ -13,7 +15,7 @@ from cosim.models.planning import Part
 class Mpc:
     """It always answers: from the first method, else from the next, else from its last plan, else from `baseline`.
 
-    Each plan is followed for `replan_steps`.
+    Each plan is followed for `replan_steps`. During `outages`, every method is taken to fail.
     """
 
     def __init__(
@@ -23,12 +25,14 @@ class Mpc:
         methods: Callable[[Compiled], Sequence[Method]],
         baseline: Controller,
         replan_steps: int = 1,
+        outages: Sequence[tuple[datetime, datetime]] = (),
     ) -> None:
         self._parts, self._steps, self._baseline = parts, steps, baseline
         self.problem = Problem.of([part.terms for part in parts])
         self.compiled = Compiled(self.problem, steps)
         self._methods = methods(self.compiled)
         self._planned_at, self._replan_steps = -steps, replan_steps
+        self._outages = outages
 
     def decide(self, observation: Observation) -> Decision:
         # Counted in the run's steps and not in calls, which pause while another season's controller is in charge.
@@ -38,20 +42,19 @@ class Mpc:
         for part in self._parts:
             part.update(observation)
         program = self.compiled.refresh()
-        fallback, capped = None, False
-        for method in self._methods:
+        out = any(start <= observation.time < end for start, end in self._outages)
+        for index, method in enumerate(() if out else self._methods):
             try:
-                self.compiled.store(method.solve(program, self._replan_steps))
-            except SolverFailure:
-                fallback = "another solver"
-            else:
-                self._planned_at, capped = now, method.capped
-                break
-        else:
-            if now - self._planned_at >= self._steps:
-                return Decision(self._baseline.decide(observation).commands, "baseline")
-            fallback = "last plan"
-        return Decision(self._follow(observation, now), fallback, capped)
+                plan = method.solve(program, self._replan_steps)
+            except (SolverFailure, ArithmeticError, np.linalg.LinAlgError):
+                continue
+            if np.isfinite(plan).all():
+                self.compiled.store(plan)
+                self._planned_at = now
+                return Decision(self._follow(observation, now), "another solver" if index else None, method.capped)
+        if now - self._planned_at >= self._steps:
+            return Decision(self._baseline.decide(observation).commands, "baseline")
+        return Decision(self._follow(observation, now), "last plan")
 
     def _follow(self, observation: Observation, now: int) -> dict[str, ArrayLike]:
         commands: dict[str, ArrayLike] = {}

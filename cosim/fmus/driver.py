@@ -7,7 +7,6 @@ import os
 import queue
 import shutil
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -23,6 +22,8 @@ from cosim.fmus import engine
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Signal, Values
+from cosim.scratch import Scratch, interpreter
+from cosim.wheel import energyplus_folder
 
 START_TIMEOUT_S = 1800.0
 STEP_TIMEOUT_S = 120.0
@@ -56,6 +57,7 @@ class EnergyPlus:
         self._model = model
         self._kept = folder
         self._folder: Path | None = None
+        self._scratch: Scratch | None = None
         self._timeouts = start_timeout_s, step_timeout_s
         self._process: subprocess.Popen[bytes] | None = None
         self._answers: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -76,25 +78,16 @@ class EnergyPlus:
     def start(self) -> Values:
         self.close()
         self._answers, self._steps = queue.SimpleQueue(), 0
-        python = _interpreter()
-        self._folder = (self._kept or Path(tempfile.mkdtemp(prefix="cosim-"))).resolve()
+        energyplus_folder()
+        self._scratch = Scratch()
+        self._folder = (self._kept or self._scratch.folder).resolve()
         self._folder.mkdir(parents=True, exist_ok=True)
         self._model.save(self._folder)
         (self._folder / _LOG).unlink(missing_ok=True)  # An earlier run's errors must not be quoted as this one's.
         with (self._folder / "console.log").open("wb") as console:
-            try:
-                self._process = subprocess.Popen(
-                    # -P keeps the script's own folder off the import path.
-                    [python, "-P", engine.__file__, str(self._folder)],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    stderr=console,
-                    start_new_session=True,  # So that its forks can be killed with it.
-                )
-            except OSError as error:
-                raise SimulationError(
-                    f"Cannot run {python}: {error.strerror}. Set COSIM_PYTHON to a Python that has cosim installed."
-                ) from error
+            # -P keeps the script's own folder off the import path.
+            command = [interpreter(), "-P", engine.__file__, str(self._folder)]
+            self._process = self._scratch.start(command, stdout=subprocess.PIPE, stderr=console)
         # A thread, because Windows cannot wait on a pipe with a time-out.
         threading.Thread(target=self._listen, args=(self._process.stdout, self._answers), daemon=True).start()
         return self._receive(self._timeouts[0])
@@ -130,8 +123,9 @@ class EnergyPlus:
 
     def close(self) -> None:
         self._stop(_EXIT_TIMEOUT_S if self._kept else 0)
-        if self._folder and not self._kept:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        scratch, self._scratch = self._scratch, None
+        if scratch:
+            scratch.close()
 
     def _order(self, order: int, values: Array | float = 0.0) -> Values:
         if self._process is None or self._process.stdin is None:
@@ -163,22 +157,8 @@ class EnergyPlus:
         return outputs
 
     def _stop(self, patience_s: float) -> int | None:
-        process, self._process = self._process, None
-        if process is None or process.stdin is None:
-            return None
-        with suppress(OSError):
-            process.stdin.close()
-        try:
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(patience_s)
-        finally:
-            if sys.platform == "win32":
-                process.kill()
-            else:
-                # Even if it has ended, since its forks may have outlived it.
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, 9)  # SIGKILL
-        return process.wait()
+        self._process = None
+        return self._scratch.stop(patience_s) if self._scratch else None
 
     def _failure(self, what: str) -> SimulationError:
         assert self._folder is not None
@@ -221,15 +201,3 @@ def _complaints(log: str) -> Iterator[str]:
             wanted = any(mark in line for mark in ("** Severe", "**  Fatal", "cosim:", "Error:"))
         if wanted:
             yield line.strip()
-
-
-def _interpreter() -> str:
-    """Inside another FMI host, `sys.executable` is that host and not Python."""
-    if chosen := os.environ.get("COSIM_PYTHON"):
-        return chosen
-    if Path(sys.executable).name.lower().startswith("python"):
-        return sys.executable
-    for place in ("bin/python3", "Scripts/python.exe", "python.exe"):
-        if (candidate := Path(sys.prefix, place)).exists():
-            return str(candidate)
-    raise SimulationError("Found no Python to run EnergyPlus in. Set COSIM_PYTHON to one that has cosim installed.")

@@ -2,13 +2,13 @@
 
 import hashlib
 import sys
-import tempfile
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from pythonfmu import FmuBuilder
 
 from cosim.idf.model import EnergyPlusModel
+from cosim.scratch import Scratch
 
 _SCRIPT = """\
 from cosim.fmus import slave
@@ -24,8 +24,8 @@ class {name}(slave.EnergyPlusSlave):
 def export_fmu(model: EnergyPlusModel, path: Path) -> None:
     # The host imports the slave by module name, so two models under one name would run the same code.
     name = f"cosim_{hashlib.sha256(repr(model).encode()).hexdigest()[:16]}"
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        folder = Path(scratch)
+    with Scratch() as scratch:
+        folder = scratch.folder
         model.save(folder)
         resources = list(folder.iterdir())
         script = folder / f"{name}.py"
@@ -41,8 +41,8 @@ def export_fmu(model: EnergyPlusModel, path: Path) -> None:
         finally:
             # The builder imports the script, and leaves both it and its folder registered.
             sys.modules.pop(name, None)
-            if scratch in sys.path:
-                sys.path.remove(scratch)
+            if str(folder) in sys.path:
+                sys.path.remove(str(folder))
         _repack(built, path)
 
 

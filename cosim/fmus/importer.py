@@ -2,7 +2,6 @@
 
 import ast
 import re
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from fmpy.fmi1 import FMICallException
 from cosim.errors import SimulationError
 from cosim.fmus.names import OWN_INSTANCE, by_pythonfmu, resource_location, variable_names
 from cosim.master.protocols import Signal, Values
+from cosim.scratch import Scratch
 
 
 def can_load(path: Path) -> bool:
@@ -38,7 +38,7 @@ class Fmu:
         self._step_seconds = step_seconds
         self._time = 0.0
         self._messages: list[str] = []
-        self._folder: str | None = None
+        self._scratch: Scratch | None = None
         self._slave: Any = None
         self._description = fmpy.read_model_description(str(path), validate=False)
         references = {variable.name: variable.valueReference for variable in self._description.modelVariables}
@@ -50,18 +50,19 @@ class Fmu:
     def start(self) -> Values:
         self.close()
         self._time, self._messages = 0.0, []
-        self._folder = tempfile.mkdtemp(prefix="cosim-")
-        fmpy.extract(str(self._path), self._folder)
+        self._scratch = Scratch()
+        folder = self._scratch.folder
+        fmpy.extract(str(self._path), str(folder))
         slave = fmi2.FMU2Slave(
             guid=self._description.guid,
-            unzipDirectory=self._folder,
+            unzipDirectory=str(folder),
             modelIdentifier=self._description.coSimulation.modelIdentifier,
         )
         self._callbacks = fmi2.fmi2CallbackFunctions()
         self._callbacks.logger = fmi2.fmi2CallbackLoggerTYPE(self._log)
         self._callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
         self._callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
-        self._instantiate(slave, resource_location(Path(self._folder), self._description.generationTool))
+        self._instantiate(slave, resource_location(folder, self._description.generationTool))
         with self._explained():
             slave.setupExperiment(startTime=0.0)
             slave.enterInitializationMode()
@@ -83,10 +84,11 @@ class Fmu:
             with suppress(FMICallException):
                 slave.terminate()
             slave.freeInstance()
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        scratch, self._scratch = self._scratch, None
+        if scratch:
+            scratch.close()
             # An FMU that runs in this interpreter puts its resources on the import path.
-            sys.path[:] = [entry for entry in sys.path if self._folder not in str(entry)]
+            sys.path[:] = [entry for entry in sys.path if str(scratch.folder) not in str(entry)]
 
     def _instantiate(self, slave: Any, location: str) -> None:
         slave.component = slave.fmi2Instantiate(

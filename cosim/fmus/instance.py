@@ -6,11 +6,9 @@ It lives in a child process, which contains its crashes, hangs, printing and glo
 import os
 import pickle
 import queue
-import shutil
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -22,6 +20,7 @@ from cosim.errors import InputError, SimulationError
 from cosim.fmus.archive import Archive
 from cosim.fmus.description import Variable, describe
 from cosim.fmus.host import Block, Setup
+from cosim.scratch import Scratch
 
 Importer = Literal["fmpy", "pyfmi"]
 Settings = Mapping[str, float | str]
@@ -56,27 +55,26 @@ class Instance:
                 count += len(self._held[block.type, reference])
         self._places = {each.name: firsts[self._type(each), each.reference] + each.index for each in variables}
         self._process: subprocess.Popen[bytes] | None = None
-        self._folder: Path | None = None
+        self._scratch: Scratch | None = None
 
     def start(self, values: Settings, start_time: float, stop_time: float) -> dict[str, float]:
         """`values` are parameters, start values and the first inputs."""
         self.close()
         model, self._held = self._model, {}
-        self._folder = folder = Path(tempfile.mkdtemp(prefix="cosim-")).resolve()
+        self._scratch = Scratch()
+        folder = self._scratch.folder
         self._archive.unpack(folder / "fmu")
         inputs = {name: value for name, value in values.items() if model.variables[name].causality == "input"}
         parameters = {name: value for name, value in values.items() if name not in inputs}
         # An FMU written in Python finds what this process would.
         path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
         with (folder / "log").open("wb") as log:
-            self._process = subprocess.Popen(
+            self._process = self._scratch.start(
                 [sys.executable, "-P", "-u", "-c", "from cosim.fmus.host import serve; serve()"],
-                stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=folder,
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path, "TMPDIR": str(folder)},
-                start_new_session=True,  # So that what it starts can be killed with it.
             )
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(self._process.stdout, self._answers), daemon=True).start()
@@ -91,8 +89,9 @@ class Instance:
 
     def close(self) -> None:
         self._stop(_EXIT_TIMEOUT_S)
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+        scratch, self._scratch = self._scratch, None
+        if scratch:
+            scratch.close()
 
     def _type(self, variable: Variable) -> str:
         if variable.type == "Enumeration":
@@ -142,27 +141,15 @@ class Instance:
         raise SimulationError("\n".join([f"{self._model.source}: the FMU {what}", *self._log()]))
 
     def _log(self) -> list[str]:
-        assert self._folder is not None
-        with (self._folder / "log").open("rb") as log:
+        assert self._scratch is not None
+        with (self._scratch.folder / "log").open("rb") as log:
             log.seek(max(log.seek(0, os.SEEK_END) - 20_000, 0))
             lines = [line.strip() for line in log.read().decode(errors="replace").splitlines() if line.strip()]
         return ["Its log ends:", *(f"  {line[:400]}" for line in lines[-_LOG_LINES:])] if lines else []
 
     def _stop(self, patience_s: float) -> int | None:
-        process, self._process = self._process, None
-        if process is None or process.stdin is None:
-            return None
-        try:
-            with suppress(OSError):
-                process.stdin.close()
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(patience_s)
-        finally:
-            process.kill()
-            if sys.platform != "win32":
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
-        return process.wait()
+        self._process = None
+        return self._scratch.stop(patience_s) if self._scratch else None
 
 
 def _cast(variable: Variable, value: float | str) -> Any:

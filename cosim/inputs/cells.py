@@ -6,14 +6,17 @@ import json
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
 from cosim.errors import InputError
 from cosim.inputs.markup import xml_rows
 from cosim.inputs.text import decode, read_bytes
+from cosim.limits import MOST_TEXT_BYTES
 
 # A number that the file itself types as one stays a float. All else is trimmed text, with dates in ISO 8601.
 Cell = str | float
@@ -92,6 +95,9 @@ def _splits(lines: list[str], separator: str) -> bool:
 def _workbook(content: bytes, path: Path) -> Grid:
     import openpyxl
 
+    with suppress(BadZipFile), ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_TEXT_BYTES:
+            raise InputError(f"{path}: unpacks to more than the limit of {MOST_TEXT_BYTES // 2**20} MiB for a table.")
     try:
         with warnings.catch_warnings():
             # They are about styles, which are not read.

@@ -1,11 +1,14 @@
 """A user's file as bytes, and as text whatever encoding it was saved in."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
 from cosim.errors import InputError
+from cosim.limits import MOST_BINARY_BYTES, MOST_TEXT_BYTES
 
+_BINARY_STARTS = (b"PK\x03\x04", b"\x89HDF", b"CDF")
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,9 +20,16 @@ _MARKS = (
 
 def read_bytes(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            head = file.read(8)
+            most = MOST_BINARY_BYTES if head.startswith(_BINARY_STARTS) else MOST_TEXT_BYTES
+            size = os.fstat(file.fileno()).st_size
+            # A pipe or a device has no size, so its reading is bounded too.
+            content = head if size > most else head + file.read(size or most)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    if max(size, len(content)) > most:
+        raise InputError(f"{path}: is over the limit of {most // 2**20:,} MiB. Cut it down to what the study needs.")
     if not content.strip():
         raise InputError(f"{path}: the file is empty.")
     return content

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cosim.errors import InputError, SimulationError
 from cosim.inputs.clock import Array, Clock
 from cosim.master.protocols import Signal, Simulator, Values
+from cosim.master.sensors import SensorFault, Sensors
 
 
 class Cosimulation:
@@ -21,7 +22,7 @@ class Cosimulation:
     outputs of those after it.
     """
 
-    def __init__(self, simulators: Sequence[Simulator], clock: Clock) -> None:
+    def __init__(self, simulators: Sequence[Simulator], clock: Clock, faults: Sequence[SensorFault] = ()) -> None:
         self.clock = clock
         self.steps_done = 0
         self._simulators = tuple(simulators)
@@ -37,6 +38,7 @@ class Cosimulation:
             if signal.name not in self.signals
         }
         self.signals |= self.commands
+        self._sensors = Sensors(faults, self.signals, clock)
         # Row 0 is what stands before the first step.
         self._rows = {name: np.empty((clock.steps + 1, *signal.shape)) for name, signal in self.signals.items()}
         self._latest = {name: np.full(signal.shape, float(signal.default)) for name, signal in self.commands.items()}
@@ -64,7 +66,7 @@ class Cosimulation:
     @property
     def measurements(self) -> Values:
         """What controllers see of `history`."""
-        return {name: rows for name, rows in self.history.items() if self.signals[name].measured}
+        return self._sensors.read({name: rows for name, rows in self.history.items() if self.signals[name].measured})
 
     def step(self, commands: Mapping[str, ArrayLike]) -> Values:
         """Commands are clipped to their bounds, and those left out take their defaults."""
@@ -79,8 +81,8 @@ class Cosimulation:
         }
         for simulator in self._simulators:
             self._latest |= simulator.step({signal.name: self._latest[signal.name] for signal in simulator.inputs})
+        self._record(self.steps_done + 1)
         self.steps_done += 1
-        self._record(self.steps_done)
         # Copies, because these arrays feed the next step, and may be a simulator's own state.
         return {name: np.array(value) for name, value in self._latest.items()}
 

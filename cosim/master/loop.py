@@ -24,8 +24,9 @@ def control(
     outlook: Callable[[datetime], Outlook],
     steps: int,
     on_step: Callable[[], object] = lambda: None,
+    log: Log | None = None,
 ) -> Log:
-    log = Log()
+    log = Log() if log is None else log
     for _ in range(steps):
         now = simulation.clock.time(simulation.steps_done)
         observation = Observation(now, simulation.measurements, outlook(now))

@@ -13,6 +13,7 @@ _LARGE_METERS = {"heat_pump": "heat pumps", "fans": "fans", "pumps": "pumps"}
 SAME_COMFORT_K = 0.005
 # A smaller saving would be printed as 0.0 %.
 _SAME_COST_PERCENT = 0.05
+_FAR_K = 0.3
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,16 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             yield f"Placeholder price of {words}.", f"It is billed at {price} until the study sets prices.fuels.{fuel}."
     for text in building(summary).get("placeholders", ()):
         yield "Placeholder efficiency.", text
+    for text in summary.get("faults", ()):
+        yield "Injected fault.", text
+    far = [name for name, figures in summary["controllers"].items() if figures["worst_zone_violation_k"] > _FAR_K]
+    if far:
+        everyone = len(far) == len(summary["controllers"]) and not summary.get("faults")
+        yield (
+            "Comfort was not kept.",
+            f"Under {listed(far)}, the worst zone is on average over {_FAR_K:g} K outside its band."
+            + " The plant may be too small for this weather." * everyone,
+        )
     if run_days(summary) < 7:
         yield (
             f"A short run: {count(run_days(summary), 'day')}.",

@@ -6,17 +6,15 @@ does not. The process gives all of its memory back, and its crash fails one task
 
 import os
 import pickle
-import shutil
 import subprocess
 import sys
-import tempfile
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from cosim.errors import CosimError
+from cosim.scratch import Scratch
 from cosim.study.cache import fingerprint
 
 _TASK, _ANSWER, _LOG, _TICKS = "task", "answer", "log", "ticks"
@@ -30,21 +28,15 @@ class Failure:
 
 def run_apart(task: bytes, wanted: Callable[[], bool], on_tick: Callable[[], object] = lambda: None) -> bytes:
     """Call a pickled function for as long as it is `wanted`, and return its result or a `Failure`, pickled."""
-    with tempfile.TemporaryDirectory(prefix="cosim-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(scratch)
+    with Scratch() as scratch:
+        folder = scratch.folder
         (folder / _TASK).write_bytes(task)
-        environment = os.environ | _ONE_THREAD | {"TMPDIR": scratch}
+        environment = os.environ | _ONE_THREAD | {"TMPDIR": str(folder)}
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", scratch, fingerprint()]
-        with (
-            (folder / _LOG).open("w+b") as log,
-            (folder / _TICKS).open("w+b", buffering=0) as ticks,
+        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()", str(folder), fingerprint()]
+        with (folder / _LOG).open("w+b") as log, (folder / _TICKS).open("w+b", buffering=0) as ticks:
             # In its own session, Ctrl-C on a Dask worker hands the task on to another instead of failing it.
-            subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
-            ) as process,
-        ):
-            # Leaving the block closes the process's input, which ends it.
+            process = scratch.start(command, stdout=log, stderr=log, env=environment)
             while process.poll() is None and wanted():
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(0.25)
@@ -52,7 +44,7 @@ def run_apart(task: bytes, wanted: Callable[[], bool], on_tick: Callable[[], obj
                     on_tick()
             log.seek(0)
             last_words = log.read().decode(errors="replace").strip().splitlines()[-1:]
-        if process.returncode == 0:
+        if scratch.stop() == 0:
             return (folder / _ANSWER).read_bytes()
         return pickle.dumps(Failure(" ".join([f"Its process ended with status {process.returncode}.", *last_words])))
 
@@ -66,7 +58,6 @@ def tick() -> None:
 def serve() -> None:
     """The process's whole life. Its arguments are the task's folder and the caller's fingerprint."""
     folder, code = Path(sys.argv[1]), sys.argv[2]
-    _end_with_caller(folder)
     try:
         if code != fingerprint():
             raise CosimError("cosim was changed on disk while it ran.")
@@ -76,17 +67,3 @@ def serve() -> None:
     except Exception as error:
         answer = Failure(f"Unexpected error: {error!r}")
     (folder / _ANSWER).write_bytes(pickle.dumps(answer))
-
-
-def _end_with_caller(folder: Path) -> None:
-    """The input closes when the caller gives the task up or is killed. EnergyPlus then ends in the same way."""
-    # On Windows, a read that waits on standard input itself would block the loading of libraries.
-    lifeline = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-    def watch() -> None:
-        os.read(lifeline, 1)
-        shutil.rmtree(folder, ignore_errors=True)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -59,7 +59,8 @@ def solvers(settings: MpcSettings, compiled: Compiled) -> list[Solver]:
 def season_mpc(system: System, settings: MpcSettings, model: Plan) -> Mpc:
     all_parts = parts(system, settings, model)
     chosen = partial(methods, settings, all_parts)
-    return Mpc(all_parts, settings.horizon, chosen, system.standby(), settings.replan_steps)
+    outages = [fault.span(system.clock) for fault in system.study.faults if fault.kind == "solver"]
+    return Mpc(all_parts, settings.horizon, chosen, system.standby(), settings.replan_steps, outages)
 
 
 def mpc(system: System, settings: MpcSettings, model: FittedModel) -> Controller:

@@ -16,18 +16,20 @@ from threadpoolctl import threadpool_limits
 from cosim.control.baselines import Native
 from cosim.errors import SimulationError
 from cosim.identification.fitted import FittedModel
+from cosim.inputs.requests import Request
 from cosim.master.protocols import Controller
 from cosim.study import apart, programme, results, user_code
 from cosim.study.cache import recall
 from cosim.study.controllers import mpc
 from cosim.study.files import write_text
 from cosim.study.identify import identify
+from cosim.study.journal import Journal
 from cosim.study.load import study_toml
 from cosim.study.progress import Progress, silent
-from cosim.study.rule import RuleTuning, tune_rule
+from cosim.study.rule import tune_rule
 from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, RuleSettings
 from cosim.study.simulate import simulate
-from cosim.study.summary import summarise
+from cosim.study.summary import run_key, summarise
 from cosim.study.system import System
 from cosim.study.tuning import Tuning, baseline, tune, tuning_key
 
@@ -44,8 +46,6 @@ class Prepared:
 def preparing(system: System, progress: Progress = silent) -> Iterator[Prepared]:
     """The model at once, and tunings that go on in other processes until they are asked for."""
     stop = threading.Event()
-    _ = system.truth  # Faults in the inputs show here, and not minutes later.
-    system.check_own_controllers()
     # The matrices are small: more BLAS threads only fight EnergyPlus for the cores.
     with threadpool_limits(1), ThreadPoolExecutor(max((os.cpu_count() or 1) - 1, 1)) as pool:
         try:
@@ -88,36 +88,50 @@ class _Background(Mapping[str, Tuning]):
 
 
 def execute(system: System, prepared: Prepared, folder: Path, progress: Progress = silent) -> results.Results:
-    """`summary.json` is written last, and so marks a finished run."""
-    study, clock = system.study, system.clock
+    """Run each controller that an earlier try in this folder has not finished."""
+    study = system.study
     write_text(folder / results.STUDY, f"{results.STUDY_HEADER}\n{study_toml(study)}")
+    journal = Journal(folder, run_key(system))
     if prepared.model:
         write_text(folder / results.MODEL, prepared.model.model_dump_json())
-    figures: dict[str, dict[str, Any]] = {}
-    rules: dict[str, RuleTuning] = {}
-    reference_import = None
     # The reference comes first because limits depend on it, and baselines last so that their tuning has time.
     reference, baselines = study.demand_response.reference, system.baselines
-    names = sorted(system.controllers, key=lambda name: (name != reference, name in baselines))
+    names = [name for name in system.controllers if name not in journal.figures]
     with system.simulator(len(names)) as building:
-        for name in names:
-            offers = system.offers if study.takes_part(name) else ()
-            requests = [programme.settled(offer, reference_import, clock) for offer in offers]
-            if isinstance(rule := study.controllers[name], RuleSettings):
-                rules[name] = tune_rule(system, rule, figures, progress(f"Tuning {name}", rule.tuning_runs))
-            controller = system.standby(rules[name].settings) if name in rules else _controller(system, prepared, name)
-            outcome = simulate(system, building, name, controller, requests, progress)
-            results.write_dataset(folder / f"{name}.nc", outcome.dataset)
-            figures[name] = outcome.figures
-            if name == reference:
-                reference_import = outcome.dataset["grid_import"].to_numpy().copy()
+        for name in sorted(names, key=lambda name: (name != reference, name in baselines)):
+            controller, tuned = _controller(system, prepared, name, journal.figures, progress)
+            requests = _requests(system, results.Results(folder, {"controllers": journal.figures}), name)
+            # A user's controller may keep its state anywhere, so only ours are restored.
+            checkpoint = (
+                None if isinstance(study.controllers[name], OwnControllerSettings) else journal.checkpoint(name)
+            )
+            keep = partial(journal.interrupted, name)
+            outcome = simulate(system, building, name, controller, requests, progress, checkpoint, keep)
+            journal.finished(name, outcome.dataset, outcome.figures | tuned)
             del outcome
-    summary = summarise(system, prepared.model, prepared.tunings, rules, figures)
-    results.write_json(folder / results.SUMMARY, summary)
+    journal.close(summary := summarise(system, prepared.model, prepared.tunings, journal.figures))
     return results.Results(folder, summary)
 
 
-def _controller(system: System, prepared: Prepared, name: str) -> Controller:
+def _requests(system: System, so_far: results.Results, name: str) -> list[Request]:
+    if not (system.study.takes_part(name) and system.offers):
+        return []
+    reference = str(system.study.demand_response.reference)
+    bought = so_far.dataset(reference)["grid_import"].to_numpy() if reference in so_far.summary["controllers"] else None
+    return [programme.settled(offer, bought, system.clock) for offer in system.offers]
+
+
+def _controller(
+    system: System, prepared: Prepared, name: str, done: Mapping[str, Mapping[str, Any]], progress: Progress
+) -> tuple[Controller, dict[str, Any]]:
+    """With what the summary says of its tuning."""
+    if isinstance(settings := system.study.controllers[name], RuleSettings):
+        tuning = tune_rule(system, settings, done, progress(f"Tuning {name}", settings.tuning_runs))
+        return system.standby(tuning.settings), {"rule": tuning.model_dump()}
+    return _ready_controller(system, prepared, name), {}
+
+
+def _ready_controller(system: System, prepared: Prepared, name: str) -> Controller:
     settings = system.study.controllers[name]
     if isinstance(settings, MpcSettings):
         assert prepared.model is not None

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 SUMMARY, STUDY, MODEL, REPORT = "summary.json", "study.toml", "model.json", "report.html"
+PARTIAL, PARTIAL_DATASET = "partial.json", ".partial.nc"
 STUDY_HEADER = "# Written by cosim: the study as it was run, with every default filled in."
 
 
@@ -32,9 +33,11 @@ class Results:
             raise InputError(f"{self.folder}: has no controller {controller!r}. There are {known}.")
         path = self.folder / f"{controller}.nc"
         try:
-            return xr.load_dataset(path, engine="netcdf4")
+            dataset = xr.load_dataset(path, engine="netcdf4")
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot be read: {error}") from error
+        _refuse_newer(path, dataset.attrs.get("format", FORMAT))
+        return dataset
 
     def model(self) -> dict[str, Any] | None:
         """The content of `model.json`, or None if the run had no MPC."""
@@ -44,7 +47,8 @@ class Results:
 def load_results(folder: str | Path) -> Results:
     folder = Path(folder)
     if not (folder / SUMMARY).is_file():
-        raise InputError(f"{folder}: holds no finished run, because it has no {SUMMARY}.")
+        advice = " Its run is partial: repeat the command to carry on." * (folder / PARTIAL).is_file()
+        raise InputError(f"{folder}: holds no finished run, because it has no {SUMMARY}.{advice}")
     return Results(folder, read_json(folder / SUMMARY))
 
 
@@ -56,9 +60,13 @@ def read_json(path: Path) -> dict[str, Any]:
     found = content.get("format") if isinstance(content, dict) else None
     if not isinstance(found, int):
         raise InputError(f"{path}: was not written by cosim, because it has no format number.")
+    _refuse_newer(path, found)
+    return dict(content)
+
+
+def _refuse_newer(path: Path, found: int) -> None:
     if found > FORMAT:
         raise InputError(f"{path}: has format {found}, and this cosim reads up to {FORMAT}. Upgrade cosim.")
-    return dict(content)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

@@ -23,6 +23,7 @@ from cosim.study.buildings.fmu import FmuBuilding
 from cosim.study.buildings.house import HouseBuilding
 from cosim.study.buildings.large import LargeBuilding
 from cosim.study.buildings.own import OwnBuilding
+from cosim.study.faults import Fault
 from cosim.study.fmu_device import FmuDevice
 from cosim.study.forecasts import ForecastSettings
 from cosim.study.fuels import Fuel, fuel_prices
@@ -237,6 +238,7 @@ class Study(Parameters):
     forecast: ForecastSettings = ForecastSettings()
     identification: IdentificationSettings = IdentificationSettings()
     controllers: dict[Name, ControllerSettings] = Field(min_length=1)
+    faults: tuple[Fault, ...] = ()
     only: tuple[str, ...] = ()
     """Run just these controllers, and any that they refer to."""
 

@@ -1,12 +1,14 @@
 """One controller against the simulators: the lead-in, the scored days, and what is kept of them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from cosim.errors import CosimError, StorageError
 from cosim.fmus.driver import EnergyPlus
 from cosim.fmus.rewinding import Rewinding
 from cosim.identification.validation import cut
@@ -14,6 +16,7 @@ from cosim.inputs.requests import Request
 from cosim.master.cosimulation import Cosimulation
 from cosim.master.loop import Log, control
 from cosim.master.protocols import Controller, Simulator
+from cosim.study.checkpoint import Checkpoint, State
 from cosim.study.kpis import score
 from cosim.study.progress import Progress, silent
 from cosim.study.system import System
@@ -32,29 +35,50 @@ def simulate(
     controller: Controller,
     requests: Sequence[Request] = (),
     progress: Progress = silent,
+    checkpoint: Checkpoint | None = None,
+    keep: Callable[[xr.Dataset], None] = lambda _: None,
 ) -> Outcome:
-    advance = progress(f"Lead-in for {name}", system.lead_in_steps)
-    with system.cosimulation(building, system.whole, system.truth) as simulation:
-        system.lead_in(simulation, advance)
+    """It carries on from the `checkpoint`, and renews it. If it is cut short, `keep` gets the steps done so far."""
+    state = (checkpoint.load() if checkpoint else None) or State(controller, {}, Log())
+    log, outlook = state.log, system.outlook(requests, name)
+
+    def stepped() -> None:
+        advance()
+        if checkpoint and checkpoint.due:
+            commands = {command: simulation.history[command] for command in simulation.commands}
+            checkpoint.save(State(state.controller, cut(commands, system.lead_in_steps + 1), log))
+
+    with system.scored(building) as simulation:
+        system.lead_in(simulation, progress(f"Lead-in for {name}", system.lead_in_steps))
         advance = progress(f"Running {name}", system.clock.steps)
-        log = control(simulation, controller, system.outlook(requests, name), system.clock.steps, advance)
+        for step in range(done := len(log.seconds)):  # EnergyPlus cannot save its state, but it can be led there again.
+            simulation.step({command: values[..., step] for command, values in state.commands.items()})
+            advance()
+        try:
+            control(simulation, state.controller, outlook, system.clock.steps - done, stepped, log)
+        except (KeyboardInterrupt, CosimError):
+            if simulation.steps_done > system.lead_in_steps:
+                with suppress(StorageError):
+                    keep(_dataset(system, simulation, log))
+            raise
     figures = score(system, cut(simulation.history, system.lead_in_steps), log, requests)
     figures["coupling"] = "direct" if isinstance(building, EnergyPlus | Rewinding) else "fmu"
     return Outcome(_dataset(system, simulation, log), figures)
 
 
 def _dataset(system: System, simulation: Cosimulation, log: Log) -> xr.Dataset:
-    rows, clock = cut(simulation.history, system.lead_in_steps + 1), system.clock
+    steps = simulation.steps_done - system.lead_in_steps
+    rows, clock = cut(simulation.history, system.lead_in_steps + 1), replace(system.clock, steps=steps)
     variables: dict[str, Any] = {
         name: (("time", "zone") if signal.zones else ("time",), rows[name].T, {"units": signal.unit})
         for name, signal in simulation.signals.items()
     }
     variables["step_seconds"] = (
         ("time",),
-        np.array(log.seconds),
+        np.array(log.seconds[:steps]),
         {"long_name": "the controller's time, in seconds"},
     )
-    fell_back = np.array([fallback is not None for fallback in log.fallbacks], dtype=np.int8)
+    fell_back = np.array([fallback is not None for fallback in log.fallbacks[:steps]], dtype=np.int8)
     variables["fallback"] = (("time",), fell_back, {"units": "1"})
     zones: dict[str, Any] = {"zone": list(system.zone_names)} if system.zone_names else {}
     return xr.Dataset(

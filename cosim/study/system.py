@@ -20,10 +20,12 @@ from cosim.inputs.clock import Array, Clock
 from cosim.inputs.prices import DailyPrices, Prices, default_prices, read_prices
 from cosim.inputs.requests import Request
 from cosim.inputs.weather import Weather, read_weather
+from cosim.limits import check_size
 from cosim.master.cosimulation import Cosimulation
 from cosim.master.loop import control
 from cosim.master.playback import Playback
 from cosim.master.protocols import Controller, Outlook, Signal, Simulator
+from cosim.master.sensors import SensorFault
 from cosim.master.together import Together
 from cosim.master.total import Total
 from cosim.models.device import Device, Role, Site
@@ -35,6 +37,7 @@ from cosim.study.buildings.base import Building
 from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
 from cosim.study.schema import Baseline, BaselineSettings, MpcSettings, OwnControllerSettings, RuleSettings, Study
+from cosim.wheel import energyplus_folder
 
 _FAR_SEED = 2**32
 _UNITS = {"_w_m2": "W/m2", "_kw": "kW", "_kwh": "kWh", "_m_s": "m/s", "price": "per kWh"} | dict.fromkeys(
@@ -59,6 +62,8 @@ class Inputs:
 
 def read_inputs(study: Study, call: Callable[..., Any] = operator.call) -> Inputs:
     """Each reader is run through `call`, so that a sweep can remember what it has read."""
+    if study.building.kind != "fmu":
+        energyplus_folder()
     weather, settings = call(read_weather, study.weather), study.prices
     options = settings.model_dump(include={"column", "timezone", "unit", "date_order"})
     prices = default_prices() if settings.daily is None else DailyPrices(settings.daily, settings.currency)
@@ -95,6 +100,8 @@ class System:
         planners = MpcSettings | OwnControllerSettings
         horizons = [settings.horizon for settings in study.controllers.values() if isinstance(settings, planners)]
         self.outlook_steps = max([1 + round(LONGEST_PREHEAT_HOURS / self.clock.step_hours), *horizons])
+        self._sensor_faults = [fault for each in study.faults if (fault := each.of_sensor(self.clock))]
+        check_size(len(self.zone_names), self.whole.steps, max(horizons, default=0))
 
     @property
     def controllers(self) -> list[str]:
@@ -108,8 +115,12 @@ class System:
             wanted.add(str(study.demand_response.reference))
         return [name for name in study.controllers if name in wanted]
 
+    def check(self) -> None:
+        """So that faults in the inputs show at once, and not minutes later."""
+        _ = self.truth
+        self.check_own_controllers()
+
     def check_own_controllers(self) -> None:
-        """So that a slip shows before the experiment, and before earlier results are replaced."""
         for name in self.controllers:
             if isinstance(settings := self.study.controllers[name], OwnControllerSettings):
                 user_code.check(name, settings.kind, settings.options)
@@ -163,7 +174,9 @@ class System:
             series |= device.series(name, site)
         return series
 
-    def cosimulation(self, building: Simulator, clock: Clock, series: dict[str, Array]) -> Cosimulation:
+    def cosimulation(
+        self, building: Simulator, clock: Clock, series: dict[str, Array], faults: Sequence[SensorFault] = ()
+    ) -> Cosimulation:
         """The building and the devices step in their order, then the inverter, then the stores that it commands."""
         study, site = self.study, self.site(clock)
         simulated = {signal.name for signal in building.outputs}
@@ -182,7 +195,13 @@ class System:
         placed: list[tuple[int, Simulator]] = [(0, Total(Signal(EMITTED, "kW"), emitted))] if emitted else []
         placed += [(0, building), *((self.devices[name].step_order, own[name]) for name in loads + sources + passive)]
         ordered = [simulator for _, simulator in sorted(placed, key=operator.itemgetter(0))]
-        return Cosimulation([Playback(sensors, series), *ordered, inverter, *map(own.__getitem__, stores)], clock)
+        return Cosimulation(
+            [Playback(sensors, series), *ordered, inverter, *map(own.__getitem__, stores)], clock, faults
+        )
+
+    def scored(self, building: Simulator) -> Cosimulation:
+        """Over `whole`, with the study's faults. Experiments and tuning have none."""
+        return self.cosimulation(building, self.whole, self.truth, self._sensor_faults)
 
     def ruled(self, controller: Controller, knobs: Mapping[str, Mapping[str, float]] | None = None) -> Controller:
         """A controller of the building, with each device under its own rule. `knobs` is by device."""

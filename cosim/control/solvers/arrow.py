@@ -94,7 +94,7 @@ class Arrow:
             target_zone[in_band | in_border] = rows.zone[inner[low[in_band | in_border]]]
             layouts.append((inner[begin:end].reshape(blocks, tall).T, half, band_at, used, keys))
             used += len(keys) * blocks
-        self._values = np.zeros(used)
+        self._values, self._layouts = np.zeros(used), layouts
         self._stacks = [self._stack(*layout) for layout in layouts]
 
         # The last column of the assembly stands for a d of 1, and the last entry of A for a factor of 1.
@@ -105,6 +105,11 @@ class Arrow:
         self._entries = np.full(len(row) + 1, np.nan)
         self._scaling = np.ones(width + 1)
         self._varying, self._varying_terms = np.zeros(len(row) + 1, bool), np.arange(0)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Pickling turns views into copies."""
+        self.__dict__ = state
+        self._stacks = [self._stack(*layout) for layout in self._layouts]
 
     def load(self, matrix: sparse.csr_array) -> None:
         """Take new values in the same pattern."""

@@ -1,15 +1,14 @@
 """What a model needs from outside its own file: side files, preprocessors and other programs."""
 
-import subprocess
 import sys
-import tempfile
-from importlib.util import find_spec
 from pathlib import Path, PureWindowsPath
 
-from cosim.errors import InputError, SimulationError
+from cosim.errors import InputError
 from cosim.idf.own.objects import Item, Objects, some
 from cosim.idf.own.parse import parse_current
 from cosim.inputs.text import decode, read_bytes
+from cosim.scratch import Scratch
+from cosim.wheel import energyplus_folder
 
 _REFUSED = {
     "PythonPlugin:Instance": "needs EnergyPlus's own Python, which this build lacks. Write it as EMS, or remove it",
@@ -78,22 +77,16 @@ def expand_templates(objects: Objects) -> tuple[Objects, list[str]]:
     templates = objects.starting("HVACTemplate:")
     if not templates:
         return objects, []
-    package = find_spec("pyenergyplus")
-    assert package is not None and package.origin is not None
-    program = Path(package.origin).parents[1] / ("ExpandObjects" + ".exe" * (sys.platform == "win32"))
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        folder = Path(scratch)
+    program = energyplus_folder() / ("ExpandObjects" + ".exe" * (sys.platform == "win32"))
+    with Scratch() as scratch:
+        folder = scratch.folder
         (folder / "in.idf").write_text(objects.text(), encoding="utf-8")
-        try:
-            done = subprocess.run(
-                [program], cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=_EXPAND_TIMEOUT_S
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise SimulationError(f"{templates[0]} needs ExpandObjects, which did not run: {error}") from error
-        if done.returncode or not (folder / "expanded.idf").exists():
-            logs = [log.read_bytes() for log in folder.glob("*.err")] or [done.stdout, done.stderr]
+        with (folder / "console.log").open("wb") as console:
+            scratch.start([str(program)], cwd=folder, stdout=console, stderr=console)
+        if scratch.stop(_EXPAND_TIMEOUT_S) or not (folder / "expanded.idf").exists():
+            logs = [log.read_bytes() for log in [*folder.glob("*.err")] or [folder / "console.log"]]
             said = " ".join(b" ".join(logs).decode(errors="replace").split())[:600]
-            raise InputError(f"ExpandObjects could not expand {some(templates)}: {said}")
+            raise InputError(f"ExpandObjects could not expand {some(templates)}: {said or 'it did not finish.'}")
         expanded = parse_current((folder / "expanded.idf").read_text(encoding="utf-8", errors="replace"))
     changes = [f"Expanded with EnergyPlus's ExpandObjects: {some((item.kind for item in templates), 9)}."]
     for message in expanded.of("Output:PreprocessorMessage"):

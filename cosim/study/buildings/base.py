@@ -1,9 +1,7 @@
 """What a study asks of its building."""
 
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
 from typing import Any, Literal, Protocol
 
 from cosim.forecast.presence import Presence
@@ -14,6 +12,7 @@ from cosim.inputs.clock import Array, Clock
 from cosim.master.protocols import Controller, Simulator, Values
 from cosim.models.device import Site
 from cosim.models.planning import Horizon, Part
+from cosim.scratch import Scratch
 
 Coupling = Literal["fmu", "direct"]
 Comfort = Literal["native", "first"]
@@ -105,8 +104,8 @@ def energyplus(model: EnergyPlusModel, coupling: Coupling, shared_steps: int) ->
     from cosim.fmus.rewinding import Rewinding
 
     if coupling == "fmu":
-        with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-            path = Path(scratch, "building.fmu")
+        with Scratch() as scratch:
+            path = scratch.folder / "building.fmu"
             export_fmu(model, path)
             if importer.can_load(path):
                 yield importer.Fmu(path, *driver.signals(model), model.step_seconds)
