@@ -4,10 +4,18 @@ from cosim.errors import InputError
 from cosim.inputs.code import load_object
 from cosim.models.battery import Battery
 from cosim.models.device import Device
+from cosim.models.dishwasher import Dishwasher
+from cosim.models.floor_heat_pump import FloorHeatPump
+from cosim.models.freezer import Freezer
+from cosim.models.household import HouseholdLoad
 from cosim.models.pv import Pv
 
 DEVICES: dict[str, type[Device]] = {
     "battery": Battery,
+    "dishwasher": Dishwasher,
+    "floor_heat_pump": FloorHeatPump,
+    "freezer": Freezer,
+    "household_load": HouseholdLoad,
     "pv": Pv,
 }
 

@@ -32,6 +32,8 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
     more = dict(system.building.figures(rows, clock.step_hours))
     for name, device in system.devices.items():
         more |= device.summary_figures(name, rows, clock.step_hours)
+    if "grid_breach_kwh" in scored:
+        more["grid_breach_kwh"] = scored["grid_breach_kwh"].sum()
     if unmet := [value for key, value in more.items() if key.endswith("_unmet_percent")]:
         more["unmet_percent"] = max(unmet)
     outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]

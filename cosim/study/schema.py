@@ -18,6 +18,7 @@ from pydantic import (
 from cosim.models.base import Daily, Parameters
 from cosim.models.device import Device
 from cosim.models.grid import Tariff
+from cosim.models.preference import Preference
 from cosim.models.registry import device_class
 from cosim.study.buildings.fmu import FmuBuilding
 from cosim.study.buildings.house import HouseBuilding
@@ -124,6 +125,8 @@ class MpcSettings(Parameters):
     """The mean violation that each zone may have, or add to its own control's. It is spent where it saves most."""
     risk: float | None = Field(None, ge=0.01, le=0.5)
     """For scenario MPC: the probability with which a zone may leave its band in a step, judged by earlier errors."""
+    preference: Preference | None = None
+    """For a house: "comf", "cost", "eco", "center", or shares of `comfort`, `cost` and `eco`. Without it, cost."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
@@ -131,9 +134,9 @@ class MpcSettings(Parameters):
     time_limit_s: float = Field(60.0, gt=0)
     """For one solve. After it, the best plan so far is used if there are binaries, and otherwise the fallbacks."""
     violation_kwh: float = Field(10.0, gt=0, le=1e4)
-    """With switched devices: a kelvin outside a soft bound for one step costs as much as this, at the mean price."""
+    """With switched devices or a quadratic cost: a kelvin outside a soft bound for one step costs this many kWh."""
     gap: float = Field(0.01, ge=0, le=0.5)
-    """With switched devices: how far a plan's cost may be from the proven least, as a share."""
+    """For a mixed-integer solver: how far a plan's cost may be from the proven least, as a share."""
 
     @model_validator(mode="after")
     def _plan_lasts(self) -> Self:
@@ -269,6 +272,8 @@ class Study(Parameters):
                         raise ValueError(
                             f"controllers.{name}.{key}: is not for a building of kind {self.building.kind!r}"
                         )
+            if getattr(settings, "preference", None) and not isinstance(self.building, HouseBuilding):
+                raise ValueError(f"controllers.{name}.preference: needs a building of kind 'house'")
             if isinstance(settings, RuleSettings):
                 self._check_rule(name, settings)
         emitters = [name for name, device in self.devices.items() if device.heats_rooms]

@@ -45,6 +45,9 @@ def summarise(
         name: {"kind": study.controllers[name].kind, "demand_response": study.takes_part(name)} | figures[name]
         for name in system.controllers
     }
+    for name in controllers:
+        if isinstance(settings := study.controllers[name], MpcSettings) and settings.preference:
+            controllers[name]["preference"] = settings.preference.barycentric
     for name, tuning in tunings.items():
         controllers[name]["tuning"] = tuning.model_dump()
     for name in controllers.keys() - system.baselines:
@@ -98,6 +101,7 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
     yield from inputs.prices.notes
     if alignment := inputs.prices.alignment_note(system.clock):
         yield alignment
+    yield from study.prices.notes(system.clock)
     yield from inputs.weather.notes
     yield from inputs.traced.warnings if inputs.traced else ()
     yield from system.building.about.get("notes", ())

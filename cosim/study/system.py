@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -27,11 +27,9 @@ from cosim.master.playback import Playback
 from cosim.master.protocols import Controller, Outlook, Signal, Simulator
 from cosim.master.sensors import SensorFault
 from cosim.master.together import Together
-from cosim.master.total import Total
-from cosim.models.device import Device, Role, Site
-from cosim.models.inverter import Inverter
+from cosim.models.device import Device, Site
 from cosim.models.margins import scenarios_for
-from cosim.models.planning import EMITTED
+from cosim.models.wiring import wired
 from cosim.study import user_code
 from cosim.study.buildings.base import Building
 from cosim.study.fmu_device import FmuDevice, LoadedFmu
@@ -162,14 +160,14 @@ class System:
         return self.series(self.whole.widened(after=self.outlook_steps), price)
 
     def site(self, clock: Clock) -> Site:
-        return Site(self.inputs.weather, clock)
+        return Site(self.inputs.weather, clock, self.lead_in_steps * (clock.start == self.whole.start))
 
     def series(self, clock: Clock, price: Array) -> dict[str, Array]:
         site, weather = self.site(clock), self.inputs.weather.sample(clock)
         series = {"price": price, "export_price": self.study.prices.export_prices(price)}
         series |= {"outdoor_c": weather["outdoor_c"], "sun_w_m2": weather["ghi_w_m2"]}
         series |= {f"{fuel}_price": np.full(clock.steps, per_kwh) for fuel, per_kwh in self.fuel_prices.items()}
-        series |= self.building.series(site)
+        series |= self.study.prices.limit_series(clock, self.clock) | self.building.series(site)
         for name, device in self.devices.items():
             series |= device.series(name, site)
         return series
@@ -177,27 +175,16 @@ class System:
     def cosimulation(
         self, building: Simulator, clock: Clock, series: dict[str, Array], faults: Sequence[SensorFault] = ()
     ) -> Cosimulation:
-        """The building and the devices step in their order, then the inverter, then the stores that it commands."""
-        study, site = self.study, self.site(clock)
+        site = self.site(clock)
         simulated = {signal.name for signal in building.outputs}
         sensors = tuple(
             Signal(name, _unit(name), self.zone_names * (values.ndim - 1))
             for name, values in series.items()
             if name not in simulated
         )
-        loads, sources, stores, passive = (
-            [name for name, device in self.devices.items() if device.role == role] for role in get_args(Role)
-        )
-        meters = [f"{name}_kwh" for name in (*self.building.billed, *loads)]
-        inverter = Inverter(meters, sources, stores, clock.step_hours, study.prices.allowed_export_kw)
         own = {name: device.simulator(name, site) for name, device in (self.devices | self.inputs.fmus).items()}
-        emitted = [f"{name}_{EMITTED}" for name, device in self.devices.items() if device.heats_rooms]
-        placed: list[tuple[int, Simulator]] = [(0, Total(Signal(EMITTED, "kW"), emitted))] if emitted else []
-        placed += [(0, building), *((self.devices[name].step_order, own[name]) for name in loads + sources + passive)]
-        ordered = [simulator for _, simulator in sorted(placed, key=operator.itemgetter(0))]
-        return Cosimulation(
-            [Playback(sensors, series), *ordered, inverter, *map(own.__getitem__, stores)], clock, faults
-        )
+        ordered = wired(building, self.building.billed, self.devices, own, self.study.prices, clock.step_hours)
+        return Cosimulation([Playback(sensors, series), *ordered], clock, faults)
 
     def scored(self, building: Simulator) -> Cosimulation:
         """Over `whole`, with the study's faults. Experiments and tuning have none."""
