@@ -51,7 +51,8 @@ class Mpc:
             if np.isfinite(plan).all():
                 self.compiled.store(plan)
                 self._planned_at = now
-                return Decision(self._follow(observation, now), "another solver" if index else None, method.capped)
+                fallback = "another solver" if index else None
+                return Decision(self._follow(observation, now), fallback, method.capped, getattr(method, "gap", None))
         if now - self._planned_at >= self._steps:
             return Decision(self._baseline.decide(observation).commands, "baseline")
         return Decision(self._follow(observation, now), "last plan")

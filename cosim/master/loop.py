@@ -16,6 +16,7 @@ class Log:
     seconds: list[float] = field(default_factory=list)
     fallbacks: list[str | None] = field(default_factory=list)
     capped_steps: int = 0
+    gaps: list[float | None] = field(default_factory=list)
 
 
 def control(
@@ -35,6 +36,7 @@ def control(
         log.seconds.append(perf_counter() - began)
         log.fallbacks.append(decision.fallback)
         log.capped_steps += decision.capped
+        log.gaps.append(decision.gap)
         simulation.step(decision.commands)
         on_step()
     return log

@@ -91,11 +91,13 @@ class Decision:
     """Commands by input name. `fallback` says what stood in, if the controller's own method failed.
 
     `capped` says that a limit on wall-clock time cut the search short, so that another run may decide otherwise.
+    `gap` is how far a mixed-integer plan may be from the best one, as a share of its cost.
     """
 
     commands: Mapping[str, ArrayLike] = field(default_factory=dict)
     fallback: str | None = None
     capped: bool = False
+    gap: float | None = None
 
 
 class Controller(Protocol):

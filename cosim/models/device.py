@@ -1,7 +1,7 @@
 """What a study asks of a device that stands outside EnergyPlus."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
@@ -85,6 +85,10 @@ class Device(Parameters):
     @abstractmethod
     def part(self, name: str, fitted: Any, horizon: Horizon) -> Part:
         """Its equations for the controller. `fitted` is what `fit` returned."""
+
+    def wired(self, name: str, inverter: Simulator, meters: Sequence[str]) -> Simulator:
+        """The inverter, or switchgear around it with the same signals. `meters` are the loads that it balances."""
+        return inverter
 
     def rule_controller(self, name: str, knobs: Mapping[str, float], step_hours: float) -> Controller | None:
         """Its ordinary control: in the lead-in, under every baseline, and when the MPC has no plan."""

@@ -93,6 +93,19 @@ class Part(Protocol):
         ...
 
 
+@dataclass(frozen=True)
+class Unplanned:
+    """A part with nothing to decide."""
+
+    terms: Terms = Terms()
+
+    def update(self, observation: Observation) -> None:
+        pass
+
+    def commands(self, observation: Observation, step: int) -> Mapping[str, ArrayLike]:
+        return {}
+
+
 def lagged(series: cp.Expression, steps: int) -> cp.Expression:
     """Each column replaced by the one `steps` earlier, and by zero where that is before the horizon."""
     size = series.shape[-1]

@@ -8,7 +8,16 @@ from cosim.models.dishwasher import Dishwasher
 from cosim.models.floor_heat_pump import FloorHeatPump
 from cosim.models.freezer import Freezer
 from cosim.models.household import HouseholdLoad
+from cosim.models.heat.demand import HeatDemand
+from cosim.models.heat.flat_collector import FlatCollector
+from cosim.models.heat.heater import Heater
+from cosim.models.heat.pcm_store import PcmStore
+from cosim.models.heat.radiator import Radiator
+from cosim.models.heat.vacuum_collector import VacuumCollector
+from cosim.models.heat.water_tank import WaterTank
+from cosim.models.lead_acid import LeadAcid
 from cosim.models.pv import Pv
+from cosim.models.transfer_switch import TransferSwitch
 
 DEVICES: dict[str, type[Device]] = {
     "battery": Battery,
@@ -17,6 +26,15 @@ DEVICES: dict[str, type[Device]] = {
     "freezer": Freezer,
     "household_load": HouseholdLoad,
     "pv": Pv,
+    "lead_acid": LeadAcid,
+    "transfer_switch": TransferSwitch,
+    "water_tank": WaterTank,
+    "pcm_store": PcmStore,
+    "vacuum_collector": VacuumCollector,
+    "flat_collector": FlatCollector,
+    "heater": Heater,
+    "radiator": Radiator,
+    "heat_demand": HeatDemand,
 }
 
 

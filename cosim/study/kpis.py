@@ -36,6 +36,8 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
         more["grid_breach_kwh"] = scored["grid_breach_kwh"].sum()
     if unmet := [value for key, value in more.items() if key.endswith("_unmet_percent")]:
         more["unmet_percent"] = max(unmet)
+    if gaps := [gap for gap in log.gaps if gap is not None]:
+        more |= {"gap_mean": float(np.mean(gaps)), "gap_max": max(gaps)}
     outcomes = [_outcome(request, bought_kwh(request, bought, clock)) for request in requests]
     return {
         "cost": cost,

@@ -18,8 +18,10 @@ from pydantic import (
 from cosim.models.base import Daily, Parameters
 from cosim.models.device import Device
 from cosim.models.grid import Tariff
+from cosim.models.heat.demand import HeatDemand
 from cosim.models.preference import Preference
 from cosim.models.registry import device_class
+from cosim.study.buildings.demand import DemandBuilding
 from cosim.study.buildings.fmu import FmuBuilding
 from cosim.study.buildings.house import HouseBuilding
 from cosim.study.buildings.large import LargeBuilding
@@ -234,7 +236,7 @@ class Study(Parameters):
     """An EPW file, or the name of one that comes with EnergyPlus."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
-    building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding = Field(discriminator="kind")
+    building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding | DemandBuilding = Field(discriminator="kind")
     prices: PriceSettings = PriceSettings()
     devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()
@@ -281,6 +283,11 @@ class Study(Parameters):
             raise ValueError(f"devices.{emitters[0]}: heats rooms, which needs a building of kind 'house'")
         if not emitters and isinstance(self.building, HouseBuilding):
             raise ValueError("devices: a house needs one that heats its rooms")
+        served = [name for name, each in self.devices.items() if isinstance(each, HeatDemand) and each.of_building]
+        if served and not isinstance(self.building, DemandBuilding):
+            raise ValueError(f"devices.{served[0]}: needs kw or file, because the building is not of kind 'demand'")
+        if len(served) != 1 and isinstance(self.building, DemandBuilding):
+            raise ValueError("devices: the building's demand needs exactly one 'heat_demand' without kw or file")
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(
