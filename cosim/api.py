@@ -149,7 +149,7 @@ def init(case: Any, path: str | Path, weather: str | Path | None = None) -> Path
 
 
 def inspect(path: str | Path, *, csv: bool = False, **options: str | None) -> str:
-    """How a file is understood: weather, prices, a trace, an EnergyPlus model, an FMU or a study.
+    """How a file is understood: weather, prices, occupancy, a trace, an EnergyPlus model, an FMU or a study.
 
     The options, for tables, are `column`, `timezone`, `unit` and `date_order`.
     """

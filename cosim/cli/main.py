@@ -93,7 +93,7 @@ def report(folder: Annotated[Path, typer.Argument(help="A folder of results.")])
 
 @app.command()
 def inspect(
-    file: Annotated[str, typer.Argument(help="Weather, prices, a trace, a model, an FMU or a study.")],
+    file: Annotated[str, typer.Argument(help="Weather, prices, occupancy, a trace, a model, an FMU or a study.")],
     csv: Annotated[bool, typer.Option("--csv", help="Print prices as time_utc,price_per_kwh.")] = False,
     column: options.Column = None,
     timezone: options.Timezone = None,

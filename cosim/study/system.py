@@ -115,7 +115,7 @@ class System:
 
     def check(self) -> None:
         """So that faults in the inputs show at once, and not minutes later."""
-        _ = self.truth
+        self.outlook()
         self.check_own_controllers()
 
     def check_own_controllers(self) -> None:

@@ -126,7 +126,8 @@ class House:
         return energyplus(self.model(site), coupling, shared_steps)
 
     def presence(self, site: Site) -> Presence:
-        return Presence(self.occupancy.sample(site.clock), *self.keys.by_presence(site.clock))
+        clock = site.clock
+        return Presence(self.occupancy.sample(clock), *self.keys.by_presence(clock), self.occupancy.originals(clock))
 
     def series(self, site: Site) -> dict[str, Array]:
         presence = self.presence(site)
