@@ -53,9 +53,7 @@ def run(
         system.check()
         with folder.claimed(path, key, overwrite) as work:
             if not folder.holds(work, key):
-                with pipeline.preparing(system, progress) as prepared:
-                    folder.clear(work, unless=key)
-                    pipeline.execute(system, prepared, work, progress)
+                pipeline.run_in(system, work, progress)
     write_report(path)
     return load_results(path)
 
@@ -115,13 +113,14 @@ def simulation(study: Study) -> Iterator["Session"]:
 
 def write_report(folder: str | Path) -> Path:
     """Write `report.html` again from a folder's stored results."""
-    from cosim.report import identified_page, page, sweep_page
+    from cosim.report import identified_page, page, scenario_page, sweep_page
 
     if is_identified(folder) and not Path(folder, SUMMARY).exists():
         return identified_page.write_report(load_identified(folder))
     if Path(folder, stored.DATASET).is_file() and not Path(folder, SUMMARY).exists():
         return sweep_page.write_report(stored.load_sweep(folder))
-    return page.write_report(load_results(folder))
+    results = load_results(folder)
+    return scenario_page.write_report(results) if "scenarios" in results.summary else page.write_report(results)
 
 
 def export_fmu(study: Study, path: str | Path) -> Path:

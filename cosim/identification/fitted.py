@@ -5,8 +5,10 @@ from typing import Literal
 from pydantic import Field, JsonValue
 
 from cosim.identification.arx import Candidate
+from cosim.identification.cooling import CoolingValidation
 from cosim.models.base import Parameters, Table
 from cosim.models.chilled_loop import ChilledLoopModel
+from cosim.models.cooling import CoolingModel
 from cosim.models.fan_coils import CoilModel
 from cosim.models.heat_pump import HeatPumpModel
 from cosim.models.hvac_energy import HvacModel
@@ -58,7 +60,14 @@ class SetpointModel(ZoneFit):
     responds: tuple[bool, ...]
 
 
-Plan = SeasonModel | SetpointModel | ZoneFit | DeviceFit
+class CoolingFit(DeviceFit):
+    """For a building whose cooling is predicted from its temperatures."""
+
+    cooling: CoolingModel
+    validation: CoolingValidation
+
+
+Plan = SeasonModel | SetpointModel | ZoneFit | CoolingFit | DeviceFit
 
 
 class FittedModel(Parameters):

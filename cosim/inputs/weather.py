@@ -125,6 +125,11 @@ class Weather:
                 found.setdefault(row, day)
         return list(found.values())
 
+    def days(self, dates: list[date]) -> dict[str, Array]:
+        """The file's columns on these dates, each (date, 24) by the hour's end."""
+        rows = self._rows(dates)
+        return {name: column[rows] for name, column in self.epw.columns.items()}
+
     def design_conditions(self) -> DesignConditions:
         """From the hourly data, because the header's design conditions are often absent or another site's."""
         columns = self.epw.columns

@@ -3,11 +3,12 @@
 from cosim.errors import InputError
 from cosim.inputs.code import load_object
 from cosim.models.battery import Battery
+from cosim.models.chiller import Chiller
+from cosim.models.cold_store import ColdStore
 from cosim.models.device import Device
 from cosim.models.dishwasher import Dishwasher
 from cosim.models.floor_heat_pump import FloorHeatPump
 from cosim.models.freezer import Freezer
-from cosim.models.household import HouseholdLoad
 from cosim.models.heat.demand import HeatDemand
 from cosim.models.heat.flat_collector import FlatCollector
 from cosim.models.heat.heater import Heater
@@ -15,12 +16,15 @@ from cosim.models.heat.pcm_store import PcmStore
 from cosim.models.heat.radiator import Radiator
 from cosim.models.heat.vacuum_collector import VacuumCollector
 from cosim.models.heat.water_tank import WaterTank
+from cosim.models.household import HouseholdLoad
 from cosim.models.lead_acid import LeadAcid
 from cosim.models.pv import Pv
 from cosim.models.transfer_switch import TransferSwitch
 
 DEVICES: dict[str, type[Device]] = {
     "battery": Battery,
+    "chiller": Chiller,
+    "cold_store": ColdStore,
     "dishwasher": Dishwasher,
     "floor_heat_pump": FloorHeatPump,
     "freezer": Freezer,

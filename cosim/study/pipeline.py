@@ -22,6 +22,7 @@ from cosim.study import apart, programme, results, user_code
 from cosim.study.cache import recall
 from cosim.study.controllers import mpc
 from cosim.study.files import write_text
+from cosim.study.folder import clear
 from cosim.study.identify import identify
 from cosim.study.journal import Journal
 from cosim.study.load import study_toml
@@ -40,6 +41,19 @@ class Prepared:
 
     model: FittedModel | None
     tunings: Mapping[str, Tuning]
+
+
+def run_in(system: System, folder: Path, progress: Progress) -> None:
+    """In a folder that is this run's to use. Another run's remains are taken away, and its own are carried on from."""
+    if system.study.scenarios:
+        from cosim.study.scenarios.run import run_scenarios
+
+        clear(folder, unless=run_key(system))
+        run_scenarios(system, folder, progress)
+        return
+    with preparing(system, progress) as prepared:
+        clear(folder, unless=run_key(system))
+        execute(system, prepared, folder, progress)
 
 
 @contextmanager

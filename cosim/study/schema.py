@@ -25,11 +25,13 @@ from cosim.study.buildings.demand import DemandBuilding
 from cosim.study.buildings.fmu import FmuBuilding
 from cosim.study.buildings.house import HouseBuilding
 from cosim.study.buildings.large import LargeBuilding
+from cosim.study.buildings.office import OfficeBuilding, check_cooling_plant
 from cosim.study.buildings.own import OwnBuilding
 from cosim.study.faults import Fault
 from cosim.study.fmu_device import FmuDevice
 from cosim.study.forecasts import ForecastSettings
 from cosim.study.fuels import Fuel, fuel_prices
+from cosim.study.scenarios.keys import PolicySettings, ScenarioSettings, check_scenarios
 
 FORMAT = 1
 
@@ -199,7 +201,7 @@ class OwnControllerSettings(Parameters):
     demand_response: bool = False
 
 
-_TAGS = {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned", "rule": "rules"}
+_TAGS = {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned", "rule": "rules", "policy": "designed"}
 Baseline = BaselineSettings | RuleSettings | NativeSettings
 
 
@@ -212,6 +214,7 @@ ControllerSettings = Annotated[
     Annotated[MpcSettings, Tag("MPC")]
     | Annotated[BaselineSettings, Tag("tuned")]
     | Annotated[RuleSettings, Tag("rules")]
+    | Annotated[PolicySettings, Tag("designed")]
     | Annotated[NativeSettings, Tag("as is")]
     | Annotated[OwnControllerSettings, Tag("own")],
     Discriminator(
@@ -236,12 +239,16 @@ class Study(Parameters):
     """An EPW file, or the name of one that comes with EnergyPlus."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
-    building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding | DemandBuilding = Field(discriminator="kind")
+    building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding | DemandBuilding | OfficeBuilding = Field(
+        discriminator="kind"
+    )
     prices: PriceSettings = PriceSettings()
     devices: dict[Name, Annotated[SerializeAsAny[Device], BeforeValidator(_device)]] = Field(default_factory=dict)
     demand_response: DemandResponseSettings = DemandResponseSettings()
     forecast: ForecastSettings = ForecastSettings()
     identification: IdentificationSettings = IdentificationSettings()
+    scenarios: ScenarioSettings | None = None
+    """With this table, each controller is run on many scenarios of weather and occupancy."""
     controllers: dict[Name, ControllerSettings] = Field(min_length=1)
     faults: tuple[Fault, ...] = ()
     only: tuple[str, ...] = ()
@@ -288,6 +295,8 @@ class Study(Parameters):
             raise ValueError(f"devices.{served[0]}: needs kw or file, because the building is not of kind 'demand'")
         if len(served) != 1 and isinstance(self.building, DemandBuilding):
             raise ValueError("devices: the building's demand needs exactly one 'heat_demand' without kw or file")
+        check_cooling_plant(self.building, self.devices)
+        check_scenarios(self)
         reference = self.demand_response.reference
         if reference is not None and (reference not in self.controllers or self.takes_part(reference)):
             raise ValueError(
