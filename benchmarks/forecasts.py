@@ -24,7 +24,7 @@ from cosim.inputs.occupancy_file import read_occupancy
 from cosim.inputs.sun import sun_position
 from cosim.inputs.weather import under_clear_sky_w_m2
 
-SONDERBORG = 54.91, 9.79
+SITE = 54.91, 9.79  # The file names none. This is Sønderborg.
 WEATHER_HOURS, OCCUPANCY_HOURS = np.array([1, 2, 3, 6, 12, 24]), np.arange(1, 7)
 WARM_UP_HOURS = 168
 AWAY = {"kasteren-house-a.tsv": [1], "kasteren-house-c.tsv": [1], "uci-office.csv": []}
@@ -53,7 +53,7 @@ def weather_scores(path: Path) -> dict[tuple[str, str], Scores]:
     clear = _clear_sky_w_m2(clock.widened(after=36))
     lit, index = is_lit(clear), clear_sky_index(measured_w_m2, clear[: clock.steps])
     raw_index = Archive(clear_sky_index(raw_w_m2, clear[targets]))
-    firsts = np.arange(WARM_UP_HOURS, clock.steps - 24)
+    firsts = np.arange(clock.steps - 24)
     ahead = targets[firsts, :24]
     air, sun = {"raw": raw_c[firsts, :24]}, {"raw": raw_w_m2[firsts, :24]}
     for name, plain in (("the paper's", True), ("corrected", False)):
@@ -63,7 +63,8 @@ def weather_scores(path: Path) -> dict[tuple[str, str], Scores]:
         sun[name] = np.array([of_sun.predict(first, 24) for first in firsts]) * clear[ahead]
     true = {"temperature, K": measured_c[ahead], "irradiance, W/m²": np.where(lit[ahead], measured_w_m2[ahead], np.nan)}
     half = clock.steps // 2
-    parts = {"first half": firsts < half - 24, "second half": firsts >= half, "all": firsts >= 0}
+    early = (firsts >= WARM_UP_HOURS) & (firsts < half - 24)
+    parts = {"all": firsts >= 0, "first half, from day 8": early, "second half": firsts >= half}
     return {
         (quantity, part): {
             name: np.sqrt(np.nanmean((forecast - true[quantity])[rows] ** 2, axis=0))[WEATHER_HOURS - 1]
@@ -77,7 +78,7 @@ def weather_scores(path: Path) -> dict[tuple[str, str], Scores]:
 def _clear_sky_w_m2(clock: Clock) -> Array:
     fine = replace(clock, step_seconds=600, steps=6 * clock.steps)
     day = pd.DatetimeIndex(fine.times).day_of_year.to_numpy(float)
-    sun = sun_position(day, fine.hours_of_day + fine.step_hours / 2, *SONDERBORG, 0)
+    sun = sun_position(day, fine.hours_of_day + fine.step_hours / 2, *SITE, 0)
     return under_clear_sky_w_m2(sun).reshape(-1, 6).mean(axis=1)
 
 
@@ -90,12 +91,12 @@ def recorded(path: Path) -> tuple[Array, Clock]:
     return occupancy.sample(clock), clock
 
 
-def brier_scores(measured: Array, clock: Clock) -> Scores:
-    """For the step that ends each of `OCCUPANCY_HOURS` ahead, from every step after the first third of the days."""
+def brier_scores(measured: Array, clock: Clock, first_day: int | None = None) -> Scores:
+    """For the step that ends each of `OCCUPANCY_HOURS` ahead. By default, the first third of the days is not scored."""
     days, weekend = measured.reshape(-1, 96), np.array([is_weekend(day) for day in days_of(clock)])
     predictor, plain = OccupancyPredictor(measured, clock), OccupancyPredictor(measured, clock, plain=True)
     leads = 4 * OCCUPANCY_HOURS - 1
-    firsts = np.arange(max(len(days) // 3, 1) * 96, clock.steps - 24)
+    firsts = np.arange((first_day or len(days) // 3) * 96, clock.steps - 24)
 
     def usual(first: int, by_kind: bool) -> list[float]:
         known, means = days[: first // 96], []
@@ -131,6 +132,7 @@ def main() -> None:
         parts = {part: scores for (each, part), scores in weather.items() if each == quantity}
         show(f"RMSE of {quantity}", WEATHER_HOURS, parts, decimals)
     tables = {name: brier_scores(*recorded(data / "occupancy" / name)) for name in AWAY}
+    tables["uci-office.csv, from Sunday"] = brier_scores(*recorded(data / "occupancy" / "uci-office.csv"), 3)
     clock = Clock(datetime(2018, 1, 1), 900, 96 * 168)
     tables["household, 24 weeks"] = brier_scores(Household().sample(clock), clock)
     show("Brier score", OCCUPANCY_HOURS, tables, 3)

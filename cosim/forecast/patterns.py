@@ -1,7 +1,7 @@
 """Occupancy predicted from the patterns of earlier days (Zauner chapter 4)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import product
 
@@ -15,7 +15,7 @@ _WINDOW_HOURS = 6.0
 # Ours: the paper gives no numbers of modes or clusters.
 _VARIANCE_KEPT, _MOST_PATTERNS = 0.9, 4
 # Ours, for what we add to its method.
-_MISMATCH_HOURS = 4.0
+_MISMATCH_IN_SCATTERS = 3.0
 _SPELL_HOURS = 6.0
 _BLURS_HOURS, _PULLS = (0, 0.25, 0.5, 1, 2), (0, 0.1, 0.2, 0.35, 0.5, 0.7)
 
@@ -26,6 +26,8 @@ class Patterns:
 
     shapes: Array
     days: Array
+    scatter_hours: float = 0.0
+    """A day's squared error from its own pattern, on average."""
 
     @property
     def mean(self) -> Array:
@@ -38,17 +40,18 @@ def find_patterns(days: Array) -> Patterns:
 
     mean = days.mean(axis=0)
     left, sizes, modes = np.linalg.svd(days - mean, full_matrices=False)
-    if sizes[0] < 1e-9:
-        return Patterns(days[:1], np.array([float(len(days))]))
+    if sizes[0] < 1e-2:
+        return Patterns(mean[None], np.array([float(len(days))]))
     kept = 1 + np.searchsorted(np.cumsum(sizes**2), _VARIANCE_KEPT * np.sum(sizes**2))
     coefficients = (left * sizes)[:, :kept]
     # Started from the most ordinary day and then the most unlike ones, so that it needs no seed.
     starts = [np.linalg.norm(coefficients, axis=1).argmin()]
-    while len(starts) < min(_MOST_PATTERNS, len(days)):
-        starts.append(vq(coefficients, coefficients[starts])[1].argmax())
+    while len(starts) < _MOST_PATTERNS and (distance := vq(coefficients, coefficients[starts])[1]).max() > 1e-4:
+        starts.append(distance.argmax())
     centres = kmeans(coefficients, coefficients[starts])[0]
-    counts = np.bincount(vq(coefficients, centres)[0], minlength=len(centres))
-    return Patterns(np.clip(mean + centres @ modes[:kept], 0, 1), counts.astype(float))
+    shapes, nearest = np.clip(mean + centres @ modes[:kept], 0, 1), vq(coefficients, centres)[0]
+    counts = np.bincount(nearest, minlength=len(centres)).astype(float)
+    return Patterns(shapes, counts, 24 * float(np.mean((days - shapes[nearest]) ** 2)))
 
 
 def steadied(patterns: Patterns, days: Array, others: Array) -> Patterns:
@@ -67,8 +70,9 @@ def steadied(patterns: Patterns, days: Array, others: Array) -> Patterns:
 
     without_each = (days.sum(axis=0) - days) / (len(days) - 1)
     choices = product(_BLURS_HOURS, _PULLS if len(others) else [0])
-    best = min(choices, key=lambda choice: np.sum((changed(without_each, *choice) - days) ** 2))
-    return Patterns(changed(patterns.shapes, *best), patterns.days)
+    blur_hours, pull = min(choices, key=lambda choice: np.sum((changed(without_each, *choice) - days) ** 2))
+    shapes = changed(patterns.mean, blur_hours, pull) + changed(patterns.shapes - patterns.mean, blur_hours, 0)
+    return replace(patterns, shapes=shapes)
 
 
 class OccupancyPredictor:
@@ -99,7 +103,8 @@ class OccupancyPredictor:
         if self._plain:
             shape = today.shapes[np.lexsort((-today.days, mismatch.round(6)))[0]]
         else:
-            weights = today.days * np.exp((mismatch.min() - mismatch) / _MISMATCH_HOURS)
+            tolerance = _MISMATCH_IN_SCATTERS * max(today.scatter_hours, hours / 2)
+            weights = today.days * np.exp((mismatch.min() - mismatch) / tolerance)
             shape = weights @ today.shapes / weights.sum()
         # The step before now comes first. At midnight, today's own end stands for it.
         chance = np.clip(np.concatenate([shape[[now - 1]], shape[now:], *(each.mean for each in later)]), 0, 1)

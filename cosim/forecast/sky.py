@@ -1,8 +1,8 @@
 """The clear-sky index (Zauner Eq. 3.6): from irradiance, from sky cover, and back to the sun on any plane."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from datetime import datetime, time
+from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -72,9 +72,11 @@ class CloudCoefficient:
                 f'{weather.source}: forecast.weather = "cloud" is fitted on at least {_FEWEST_FIT_DAYS} days outside '
                 f"the run and its lead-in, and this file has {len(days)}. Shorten the run, or take another forecast."
             )
-        clocks = [replace(run, start=datetime.combine(day, time()), step_seconds=3600, steps=24) for day in days]
+        numbers = np.sort([day.toordinal() for day in days])
+        spans = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        clocks = [Clock(datetime.fromordinal(span[0]), 3600, 24 * span.size, run.utc_offset_hours) for span in spans]
         cover, sun, clear = np.hstack(
-            [[weather.sky_cover(day), weather.sample(day)["ghi_w_m2"], weather.clear_sky_w_m2(day)] for day in clocks]
+            [[weather.sky_cover(one), weather.sample(one)["ghi_w_m2"], weather.clear_sky_w_m2(one)] for one in clocks]
         )
         used = is_lit(clear) & np.isfinite(cover)
         values = np.unique(cover[used].round())

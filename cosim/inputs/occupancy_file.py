@@ -47,7 +47,7 @@ class OccupancyFile:
     @property
     def activity_hours(self) -> dict[str, float]:
         hours: dict[str, float] = {}
-        for label, seconds in zip(self.labels, self.ends_s - self.starts_s, strict=True):
+        for label, seconds in zip(self.labels, self.ends_s - self.starts_s, strict=False):
             hours[label] = hours.get(label, 0) + seconds / 3600
         return dict(sorted(hours.items(), key=lambda item: -item[1]))
 
@@ -79,7 +79,11 @@ class OccupancyFile:
         )
         present_s = np.where(known_s > 0, np.round(60 * present_s / np.maximum(known_s, 1e-9)), np.nan)
         digest = hashlib.sha256(read_bytes(path) + present_s.tobytes() + f"{first_s} {self.in_utc}".encode())
-        notes = (*self.notes, f"Occupancy is from {path.name}; dates that it lacks replay its days, by weekday.")
+        notes = (
+            *self.notes,
+            f"Occupancy is from {path.name}, where someone is present {np.nanmean(present_s) / 60:.0%} of the time. "
+            "Dates that it lacks replay its days, by weekday.",
+        )
         start = _EPOCH + timedelta(seconds=first_s)
         return Recorded(str(path), digest.hexdigest(), notes, start, self.in_utc, present_s)
 
@@ -89,7 +93,7 @@ class OccupancyFile:
             fault = f"has no activity {min(set(away) - set(self.labels))!r}" if away else "is a log of activities"
             raise InputError(
                 f"{self.table.path}: {fault}. In `away`, list those that mean that nobody is at home, "
-                f"out of: {', '.join(list(self.activity_hours)[:40])}."
+                f"out of: {', '.join(map(repr, list(self.activity_hours)[:40]))}."
             )
         return away
 
@@ -143,7 +147,7 @@ def _held(table: Table, starts_s: Array, ends_s: Array | None, present: Array) -
     gaps = np.diff(np.unique(starts_s))
     usual = float(np.median(gaps)) if gaps.size else 0.0
     if ends_s is None:
-        regular = gaps.size > 0 and np.mean(np.abs(gaps - usual) <= 0.1 * usual) > 0.7
+        regular = gaps.size > 2 and np.mean(np.abs(gaps - usual) <= 0.1 * usual) > 0.7
         following = np.append(starts_s[1:], starts_s[-1] + usual * regular)
         ends_s = np.where(following - starts_s > 1.5 * usual, starts_s + usual, following) if regular else following
     elif (overlap := np.flatnonzero((ends_s[:-1] > starts_s[1:] + 60) & (np.diff(starts_s) > 0))).size:

@@ -62,10 +62,15 @@ def layout_of(table: Table, column: str | None) -> Layout:
     names, every = [plain(name) for name in table.header], range(len(table.header))
     durations = [i for i in every if _DURATION.search(names[i])]
     dates = [i for i in every if _mostly(table, i, looks_like_time)]
-    if not dates:
-        dates = [i for i in every if i not in durations and _mostly(table, i, _is_time)]
+    # Epoch times go first, since a duration in seconds can pass for a spreadsheet's day number.
+    for is_time in (_is_epoch, _is_time):
+        dates = dates or [i for i in every if i not in durations and _mostly(table, i, is_time)]
     if not dates:
         raise InputError(f"{table.path}: has no column of dates and times, such as 2024-01-31 13:00 or epoch seconds.")
+    if len(names) == 3 and all(map(is_number, table.header[1:])) and _mostly(table, 0, _is_epoch):
+        raise InputError(
+            f"{table.path}: begins with {table.header[0]!r} and two numbers. Expected a time, or headings."
+        )
     clocks = [i for i in every if i not in dates + durations and _mostly(table, i, is_clock_time)]
     bare = is_bare_log(table)
     ends = [i for i in dates + clocks if _END.search(names[i]) or (bare and i == 1)]
@@ -105,6 +110,11 @@ def _value_column(table: Table, wanted: str | None, others: list[int]) -> int:
 
 def _is_time(cell: Cell) -> bool:
     return looks_like_time(cell) or from_number(cell) is not None
+
+
+def _is_epoch(cell: Cell) -> bool:
+    time = from_number(cell)
+    return time is not None and time.tzinfo is not None
 
 
 def _mostly(table: Table, column: int, test: Callable[[Cell], bool]) -> bool:
