@@ -47,7 +47,7 @@ def device_class(kind: str) -> type[Device]:
     if kind in DEVICES:
         return DEVICES[kind]
     if ":" not in kind:
-        kinds = f"{', '.join(DEVICES)}, fmu, 'module:Class' and 'file.py:Class'"
+        kinds = f"{', '.join(sorted(DEVICES))}, fmu, 'module:Class' and 'file.py:Class'"
         raise ValueError(f"there is no device of kind {kind!r}. There are {kinds}")
     try:
         found = load_object(kind)

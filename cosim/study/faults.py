@@ -12,6 +12,8 @@ from cosim.models.base import Parameters
 
 
 class Fault(Parameters):
+    """Sensors and solvers that [fail](running.md#faults) during the scored days."""
+
     kind: Literal["missing", "stuck", "solver"]
     """A sensor that gives no reading, one that keeps giving the same, or solvers that find no plan."""
     signal: str | None = None

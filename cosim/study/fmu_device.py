@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import cvxpy as cp
 import numpy as np
@@ -44,7 +44,9 @@ class LoadedFmu:
 
 
 class FmuDevice(FmuKeys, Device):
-    role: Role = Field()  # type: ignore[misc]
+    """Someone else's FMU. [FMUs](fmu.md#an-fmu-as-a-device) explains these keys."""
+
+    role: Literal["load", "source", "store"] = Field()  # type: ignore[misc]
     power: Flows = ()
     """What a load takes or a source gives. For a store, what it really took, which is then checked."""
     command: str | None = None

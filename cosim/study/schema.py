@@ -54,17 +54,23 @@ Name = Annotated[str, AfterValidator(_plain_name)]
 
 class PriceSettings(Tariff):
     file: str | None = None
-    """Times and prices. Without it or `daily`, a placeholder profile of the Italian day-ahead market is used."""
+    """Times and prices: see [inputs](inputs.md). Without it or `daily`, a placeholder profile of the Italian day-ahead
+    market is used."""
     daily: Daily | None = None
     """A price per kWh, or prices by time of day. A `file` goes before it."""
     currency: str = Field("", pattern=r"^([A-Z]{3})?$")
     """Of `daily`, such as "EUR"."""
     column: str | None = None
+    """The file's column of prices, where it has several."""
     timezone: str | None = None
+    """The zone of the file's times, such as "Europe/Rome"."""
     unit: str | None = None
+    """Of the file's prices, such as "EUR/MWh"."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """For dates in the file that could be read either way."""
     fuels: dict[Fuel, Annotated[float, Field(ge=0, strict=True)]] = Field(default_factory=dict)
-    """Per kWh of each fuel other than electricity. One that is left out gets a placeholder."""
+    """Per kWh of each fuel other than electricity, such as `fuels.natural_gas = 0.08`. One that is left out gets a
+    placeholder: 0.025 for gas, 0.03 for district cooling, 0.015 for coal and 0.05 for others."""
 
     def of_fuels(self, used: Sequence[str]) -> dict[str, float]:
         return fuel_prices(self.fuels, used)
@@ -79,13 +85,19 @@ class PriceSettings(Tariff):
 
 class RequestSettings(Parameters):
     name: str | None = None
+    """By default, its number."""
     start: datetime
+    """On the edge of a step. Requests may not overlap, and those outside the run are left out."""
     end: datetime
+    """Likewise."""
     reward: float = Field(ge=0)
+    """Paid if the metered import meets the limit."""
     limit_kwh: float | None = Field(None, ge=0)
+    """On the energy bought in the window."""
     limit_share: float | None = Field(None, ge=0)
     """In place of `limit_kwh`: this share of what the reference controller buys in the same window."""
     kind: Literal["at_most", "at_least"] = "at_most"
+    """Whether the limit is a ceiling or a floor."""
     announced: datetime | None = None
     """When the controller learns of it. By default, a day before its start."""
 
@@ -93,26 +105,31 @@ class RequestSettings(Parameters):
 class DemandResponseSettings(Parameters):
     requests: tuple[RequestSettings, ...] = ()
     file: str | None = None
-    """A table of more requests, with the same keys as its headings."""
+    """A CSV or Excel table of more requests, with the same keys as its headings."""
     timezone: str | None = None
     """The zone of times without an offset. By default they are the site's standard time."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    """For dates in the file that could be read either way."""
     reference: str | None = None
     """The controller that `limit_share` refers to. It must not take part itself."""
 
 
 class IdentificationSettings(Parameters):
     fit_days: int = Field(14, ge=3, le=120)
+    """The experiment's days that are fitted."""
     validation_days: int = Field(4, ge=1, le=60)
+    """The days after those, which only check the fit. They end where the run starts."""
     orders: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field((2, 3, 4), min_length=1)
     """The ARX orders to choose from."""
     neighbours: bool | Literal["auto"] = "auto"
     """Whether zone models have a term for their neighbours. "auto" tries both."""
     penalty: float = Field(4.0, ge=0)
-    """The points of FIT that a further order, or neighbour terms, must gain to be chosen."""
+    """The points of FIT that a further order, or neighbour terms, must gain to be chosen. Each slows the controller."""
     seed: int = Field(0, ge=0)
+    """For the experiment."""
     model: str | None = None
-    """A `model.json` from `cosim identify`, to stand for the zones' models. The rest is still fitted."""
+    """A `model.json` from [`cosim identify`](identification.md), to stand for the zones' models. The rest is still
+    fitted."""
 
 
 class MpcSettings(Parameters):
@@ -120,21 +137,23 @@ class MpcSettings(Parameters):
     horizon: int = Field(72, ge=2, le=288)
     """In steps."""
     replan_steps: int = Field(1, ge=1, le=12)
-    """For a building of your own: each plan is followed for this many steps."""
+    """Each plan is followed for this many steps. Not for the large building. For your own, `cosim init` writes an
+    hour's worth."""
     demand_response: bool = False
     """Whether it takes part in the study's requests."""
     comfort: Literal["native", "first"] | None = None
     """For a building of your own: as comfortable as its thermostats (the default), or comfort before cost."""
     allowance_k: float = Field(0.0, ge=0, le=0.5)
-    """The mean violation that each zone may have, or add to its own control's. It is spent where it saves most."""
+    """The mean violation that each zone [may have](method.md#the-controller), or in your own building [may
+    add](own-building.md#the-controller). It is spent where it saves most."""
     risk: float | None = Field(None, ge=0.01, le=0.5)
-    """For scenario MPC: the probability with which a zone may leave its band in a step, judged by earlier errors."""
+    """For [scenario MPC](method.md#scenario-mpc): the probability with which a zone may leave its band in a step."""
     preference: Preference | None = None
     """For a house: "comf", "cost", "eco", "center", or shares of `comfort`, `cost` and `eco`. Without it, cost."""
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
-    """With "auto", cosim's own interior-point method, which works zone by zone."""
+    """With "auto", cosim picks an open one for the problem. "gurobi" needs `gurobipy` and a licence."""
     time_limit_s: float = Field(60.0, gt=0)
     """For one solve. After it, the best plan so far is used if there are binaries, and otherwise the fallbacks."""
     violation_kwh: float = Field(10.0, gt=0, le=1e4)
@@ -154,18 +173,21 @@ class MpcSettings(Parameters):
 
 
 class BaselineSettings(Parameters):
-    """What is left unset is tuned."""
+    """For the large building. What is left unset is tuned."""
 
     kind: Literal["thermostat", "pi"]
     preheat_hours: float | None = Field(None, ge=0, le=12)
+    """How early it starts to heat or cool."""
     offset_k: float | None = Field(None, ge=-5, le=5)
     """How far the set-point lies inside the comfort band."""
     water_c: float | None = Field(None, ge=6, le=60)
+    """The water's set-point."""
     reset: float | None = Field(None, ge=0, le=3)
-    """Kelvin of water for each kelvin outdoors. Tuned for `pi`; 0 for `thermostat`."""
+    """Kelvin of water for each kelvin outdoors, about 0 °C (28 °C when cooling). Tuned for `pi`; 0 for `thermostat`."""
     violation_limit_k: float | None = Field(None, gt=0)
     """The worst-zone violation that tuning allows: by default 0.15 for `thermostat` and 0.05 for `pi`."""
     tuning_runs: int = Field(26, ge=1, le=1000)
+    """EnergyPlus runs for the search."""
     tuning_days: int = Field(14, ge=1)
     """A longer season is tuned on this many days of it, those with the hardest weather."""
 
@@ -183,6 +205,7 @@ class RuleSettings(Parameters):
     match: str | None = None
     """A controller whose violation and unmet demand are the limits instead."""
     tuning_runs: int = Field(26, ge=1, le=1000)
+    """Runs for the search."""
 
 
 class NativeSettings(Parameters):
@@ -192,6 +215,8 @@ class NativeSettings(Parameters):
 
 
 class OwnControllerSettings(Parameters):
+    """[Your own controller](python.md#your-own-controller). It is code, and runs as such."""
+
     kind: str
     """`module:name` or `file.py:name`: a controller, or a class or function that gives one."""
     options: dict[str, JsonValue] = Field(default_factory=dict)
@@ -199,6 +224,7 @@ class OwnControllerSettings(Parameters):
     horizon: int = Field(72, ge=1, le=2016)
     """The fewest steps that its outlook covers."""
     demand_response: bool = False
+    """Whether it takes part in the study's requests."""
 
 
 _TAGS = {"mpc": "MPC", "native": "as is", "thermostat": "tuned", "pi": "tuned", "rule": "rules", "policy": "designed"}
@@ -227,16 +253,21 @@ ControllerSettings = Annotated[
 
 class Study(Parameters):
     format: Literal[1] = 1
+    """A newer format is refused."""
     name: Name = "study"
+    """It also names the default results folder."""
     description: str = ""
+    """Shown under the name in the report."""
     start: date = Field(ge=date(1950, 1, 1), le=date(2200, 1, 1))
+    """The first day that is scored. Its year picks prices and weekdays."""
     days: int = Field(3, ge=1, le=3660)
+    """How many days are scored."""
     lead_in_days: int = Field(7, ge=1, le=365)
-    """Days under one baseline before every run. Under a week, the walls remember EnergyPlus's warm-up."""
+    """Days before every run, under untuned ordinary control. Under a week, the walls remember EnergyPlus's warm-up."""
     seed: int = Field(0, ge=0)
     """For forecast errors."""
     weather: str = "usa_va_sterling"
-    """An EPW file, or the name of one that comes with EnergyPlus."""
+    """An EPW file, or the name of one that comes with EnergyPlus: see [inputs](inputs.md)."""
     coupling: Literal["fmu", "direct"] = "fmu"
     """How EnergyPlus is reached. Where the FMU has no binary, it is always direct. The results are identical."""
     building: LargeBuilding | OwnBuilding | FmuBuilding | HouseBuilding | DemandBuilding | OfficeBuilding = Field(

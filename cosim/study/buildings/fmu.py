@@ -35,6 +35,8 @@ _SERIES = WEATHER | {
 
 
 class FmuBuilding(FmuKeys):
+    """Someone else's FMU. [FMUs](fmu.md#an-fmu-as-the-building) explains these keys."""
+
     baselines: ClassVar[tuple[str, ...]] = ("native",)
 
     kind: Literal["fmu"]

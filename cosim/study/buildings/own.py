@@ -26,11 +26,14 @@ PLACEHOLDER_EFFICIENCY = 3.0
 
 class IdealLoads(Parameters):
     fuel: Fuel = "electricity"
+    """Such as "natural_gas"."""
     efficiency: float | None = Field(None, gt=0, le=20)
-    """Heat moved for each unit of fuel. Without it, electricity gets a placeholder."""
+    """Heat moved for each unit of fuel. Without it, electricity gets a placeholder COP of 3."""
 
 
 class OwnBuilding(Parameters):
+    """[Your own EnergyPlus model](own-building.md)."""
+
     baselines: ClassVar = ("native",)
 
     kind: Literal["energyplus"]
@@ -39,7 +42,9 @@ class OwnBuilding(Parameters):
     folder: str | None = None
     """Where the files that it refers to are looked for. By default, beside it."""
     ideal_heating: IdealLoads = IdealLoads()
+    """How the heat of ideal loads is billed."""
     ideal_cooling: IdealLoads = IdealLoads()
+    """Likewise."""
 
     def read(self, call: Call) -> Building:
         model: UserModel = call(read_model, self.file, self.folder)
