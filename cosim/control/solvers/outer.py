@@ -25,7 +25,7 @@ class Outer:
         self, program: Program, binaries: Indices, best: Array | None, gap: float, seconds: float
     ) -> tuple[Array, bool]:
         ends, width, curved = perf_counter() + seconds, len(program.cost), np.flatnonzero(program.curvature)
-        highs = loaded(program, program.cost, mip_rel_gap=gap / 2, mip_abs_gap=tolerance(0, 0) / 2, threads=1)
+        highs = loaded(program, program.cost, mip_rel_gap=gap / 2, mip_abs_gap=tolerance(0, 0) / 2)
         highs.changeColsIntegrality(len(binaries), binaries.astype(np.int32), np.ones(len(binaries), np.uint8))
         highs.addVars(len(curved), np.zeros(len(curved)), np.full(len(curved), np.inf))
         highs.changeColsCost(len(curved), np.arange(width, width + len(curved), dtype=np.int32), np.ones(len(curved)))
