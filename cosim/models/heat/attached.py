@@ -123,6 +123,11 @@ class Fixed:
         return Decision(self.commands)
 
 
+def times(factor: float, value: Any) -> Any:
+    """CVXPY fails to compile a product of a product with an exact zero, so a negligible factor stands in for that."""
+    return value * (factor or 1e-15)
+
+
 class Wandering:
     """For experiments: random levels, each held for about three hours. Each device has a stream of its own."""
 

@@ -9,7 +9,7 @@ from cosim.errors import IdentificationError
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Observation, Values
 from cosim.models.base import Parameters, Table
-from cosim.models.heat.attached import Planned, Reach
+from cosim.models.heat.attached import Planned, Reach, times
 from cosim.models.planning import ELECTRICITY, EMITTED, Terms, before
 from cosim.models.switched import Interval, Switched, exactly
 
@@ -72,7 +72,7 @@ class LoopPlan:
         drives = start_c - planned.start_c, air_c - planned.start_c, self._sun
         self._pumped = Switched(on, _weighted(model.heat[1] - model.heat[0], drives))  # Eq. 11
         heat_kw = _weighted(model.heat[0], drives) + self._pumped.value
-        self.heat_kw = heat_kw + loop.most_kw * on
+        self.heat_kw = heat_kw + times(loop.most_kw, on)
         draws = {ELECTRICITY: loop.most_kw * planned.horizon.step_hours * on}  # Eq. 1
         if loop.heats_rooms:
             draws[EMITTED] = heat_kw + model.held_kw_k * (outlet_c - start_c)
@@ -111,5 +111,5 @@ class LoopPlan:
 
 
 def _weighted(weights: Array, drives: tuple[Any, Any, Any]) -> Any:
-    first, second, third = (drive * weight for drive, weight in zip(drives, weights.tolist(), strict=True))
+    first, second, third = (times(weight, drive) for drive, weight in zip(drives, weights.tolist(), strict=True))
     return first + second + third

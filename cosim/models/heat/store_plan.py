@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.master.protocols import Observation
-from cosim.models.heat.attached import Attached, Planned, Reach
+from cosim.models.heat.attached import Attached, Planned, Reach, times
 from cosim.models.planning import EMITTED, Horizon, Terms, before
 from cosim.models.switched import Curve, Interval, Piecewise, exactly
 
@@ -59,7 +59,7 @@ class StorePlan:
         gained_kwh, let_off_kwh, outside_k = (cp.Variable(steps, name=n) for n in ("gained", "let_off", "outside"))
         planned = Planned(horizon, before(end_c, self._now_c), end_c, before(felt_c, self._room_now_c))
         self._legs = [device.leg(other, fitted[other], planned) for other, device in attached.items()]
-        loss_kw = model.loss_kw_k * (planned.start_c - (planned.room_c if store.heats_rooms else self._ambient_c))
+        loss_kw = times(model.loss_kw_k, planned.start_c - (planned.room_c if store.heats_rooms else self._ambient_c))
         heat_kw = sum(leg.heat_kw for leg in self._legs) - loss_kw
         own = Terms(
             [
