@@ -13,8 +13,8 @@ from cosim.errors import InputError
 from cosim.master.playback import Playback
 from cosim.master.protocols import Controller, Decision, Observation, Signal, Simulator, Values
 from cosim.models.battery import Battery
-from cosim.models.constant_load import ConstantLoad
 from cosim.models.device import Device, Knob, Role, Site
+from cosim.models.household import HouseholdLoad
 from cosim.models.lead_acid import LeadAcid
 from cosim.models.planning import Horizon, Terms
 from cosim.models.pv import Pv
@@ -53,7 +53,8 @@ class TransferSwitch(Device):
     @property
     def _load_kw(self) -> Interval:
         loads = [self._devices[name] for name in self._named("load")]
-        least_kw = sum(load.power_kw for load in loads if isinstance(load, ConstantLoad))
+        fixed = [load.power_kw for load in loads if isinstance(load, HouseholdLoad)]
+        least_kw = sum(min(kw.values()) if isinstance(kw, dict) else kw for kw in fixed)
         return Interval(least_kw, sum(load.most_kw for load in loads))
 
     def simulator(self, name: str, site: Site) -> Simulator:
