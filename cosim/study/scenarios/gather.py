@@ -110,7 +110,7 @@ def summary(scenarios: Scenarios, model: FittedModel, controllers: Mapping[str, 
     system, settings, fitted = scenarios.system, scenarios.settings, model.seasons["cooling"]
     assert isinstance(fitted, CoolingFit)
     baselines = [name for name, own in controllers.items() if name in system.baselines or own.get("policy") == "none"]
-    result = summarise(system, model, {}, {}, controllers)
+    result = summarise(system, model, {}, controllers)
     for name, own in result["controllers"].items():
         own.pop("saving_percent", None)
         if name not in baselines:

@@ -1,6 +1,7 @@
 """A study of scenarios from start to end: identify, design, validate on a cluster, and store the results."""
 
 import json
+import shutil
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from functools import partial
@@ -16,6 +17,7 @@ from cosim.study import results
 from cosim.study.apart import Failure
 from cosim.study.files import write_text
 from cosim.study.identify import identify
+from cosim.study.journal import Journal
 from cosim.study.load import study_toml
 from cosim.study.progress import Progress
 from cosim.study.scenarios import gather
@@ -34,12 +36,13 @@ _MOST_IN_A_TASK = 8
 
 
 def run_scenarios(system: System, folder: Path, progress: Progress, cluster: Cluster[Any] | None = None) -> None:
-    """Scenarios that an earlier try in this folder has finished are not repeated. `summary.json` is written last."""
+    """Scenarios that an earlier try in this folder has finished are not repeated."""
     scenarios, key = Scenarios(system), run_key(system)
     with threadpool_limits(1):
         model = identify(scenarios.experiment(), progress)
         designed = design_all(scenarios, model, progress)
     write_text(folder / results.STUDY, f"{results.STUDY_HEADER}\n{study_toml(system.study)}")
+    journal = Journal(folder, key)
     write_text(folder / results.MODEL, model.model_dump_json())
     policies = {name: each.designs[0].policy.model_dump() for name, each in designed.items() if not each.knows_future}
     results.write_json(folder / POLICIES, {"format": results.FORMAT, "policies": policies})
@@ -55,11 +58,8 @@ def run_scenarios(system: System, folder: Path, progress: Progress, cluster: Clu
         own = xr.concat([run.sel(controller=name, drop=True) for run in runs], "scenario")
         results.write_dataset(folder / f"{name}.nc", gather.dataset(own))
         summaries[name] = gather.figures(scenarios, own, [each[name] for each in figures], designed.get(name))
-    results.write_json(folder / results.SUMMARY, gather.summary(scenarios, model, summaries))
-    for path in (folder / _UNFINISHED).glob("*.nc"):
-        path.unlink()
-    with suppress(OSError):
-        (folder / _UNFINISHED).rmdir()
+    journal.close(gather.summary(scenarios, model, summaries))
+    shutil.rmtree(folder / _UNFINISHED, ignore_errors=True)
 
 
 def _is_whole(path: Path) -> bool:

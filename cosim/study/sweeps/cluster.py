@@ -15,6 +15,7 @@ from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.comm.addressing import get_address_host_port
 
 from cosim.errors import CosimError, InputError
+from cosim.scratch import Scratch
 from cosim.study.apart import Failure
 from cosim.study.cache import fingerprint
 from cosim.study.sweeps.worker import different_cosim, perform
@@ -115,6 +116,7 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
+                local_directory=str(stack.enter_context(Scratch()).folder),
                 silence_logs=logging.CRITICAL,
             )
             client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))

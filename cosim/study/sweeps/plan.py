@@ -75,7 +75,9 @@ def make_plan(study: Study, axes: Sequence[Axis]) -> Plan:
 def _without_idle_keys(study: Study) -> Study:
     """Exact forecasts use neither the seed nor the errors' sizes, so such points can share a run."""
     forecast = study.forecast.essential()
-    return study.model_copy(update={"seed": study.seed if forecast.seeded else 0, "forecast": forecast})
+    return study.model_copy(
+        update={"seed": study.seed if forecast.seeded or study.scenarios else 0, "forecast": forecast}
+    )
 
 
 def _needs(system: System) -> tuple[Need, ...]:

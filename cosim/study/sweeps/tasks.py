@@ -1,9 +1,7 @@
 """What a worker is asked to do. All comes and goes as data, because it shares no disk with the client."""
 
-import tempfile
-from pathlib import Path
-
 from cosim.identification.fitted import FittedModel
+from cosim.scratch import Scratch
 from cosim.study import pipeline
 from cosim.study.identify import identify
 from cosim.study.sweeps.plan import Need, Run
@@ -18,6 +16,6 @@ def prepare(run: Run, need: Need) -> FittedModel | Tuning:
 
 def execute(run: Run, prepared: pipeline.Prepared) -> dict[str, bytes]:
     """The files of the run's folder, by name."""
-    with tempfile.TemporaryDirectory(prefix="cosim-") as scratch:
-        pipeline.execute(System(run.study, run.inputs), prepared, Path(scratch))
-        return {path.name: path.read_bytes() for path in Path(scratch).iterdir()}
+    with Scratch() as scratch:
+        pipeline.execute(System(run.study, run.inputs), prepared, scratch.folder)
+        return {path.name: path.read_bytes() for path in scratch.folder.iterdir()}
