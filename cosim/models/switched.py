@@ -38,6 +38,9 @@ class Interval:
     def __or__(self, other: "Interval") -> "Interval":
         return Interval(min(self.low, other.low), max(self.high, other.high))
 
+    def within(self, least: float, most: float) -> "Interval":
+        return Interval(min(max(self.low, least), most), min(max(self.high, least), most))
+
 
 def exactly(value: float) -> Interval:
     return Interval(value, value)

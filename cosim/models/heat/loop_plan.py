@@ -1,5 +1,7 @@
 """A pumped loop's grey-box model (Khakimova Eq. 8b to 8d), its fit, and its equations (Eq. 11 and 12)."""
 
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any
 
 import cvxpy as cp
@@ -70,7 +72,8 @@ class LoopPlan:
         outlet_c, outside_k = planned.horizon.shared(f"{name}_outlet_c"), cp.Variable(steps, name="outside_k")
         start_c, air_c = before(outlet_c, self._now_c), planned.room_c if loop.heats_rooms else self._outdoor_c
         drives = start_c - planned.start_c, air_c - planned.start_c, self._sun
-        self._pumped = Switched(on, _weighted(model.heat[1] - model.heat[0], drives))  # Eq. 11
+        self._may_run, backwards_kw = cp.Parameter(steps, value=np.ones(steps)), cp.Variable(steps, name="backwards_kw")
+        self._pumped = Switched(on, _weighted(model.heat[1] - model.heat[0], drives) - backwards_kw)  # Eq. 11
         heat_kw = _weighted(model.heat[0], drives) + self._pumped.value
         self.heat_kw = heat_kw + times(loop.most_kw, on)
         draws = {ELECTRICITY: loop.most_kw * planned.horizon.step_hours * on}  # Eq. 1
@@ -79,12 +82,15 @@ class LoopPlan:
         self.terms = Terms(
             [
                 *self._pumped.constraints,
+                on <= self._may_run,
+                backwards_kw >= 0,
+                *([] if loop.heats_rooms else [backwards_kw <= 0]),
                 outlet_c == start_c + _weighted(model.rise, drives) + model.rise_per_kw * heat_kw,  # Eq. 12c, 12d
                 outside_k >= 0,
                 outside_k >= outlet_c - loop.max_c,  # Eq. 16
                 outside_k >= loop.min_c - outlet_c,
             ],
-            discomfort=cp.sum(outside_k),
+            discomfort=cp.sum(outside_k) + steps * cp.sum(backwards_kw) / (loop.pumped_w_k / 1000),
             draws=draws,
         )
 
@@ -94,17 +100,24 @@ class LoopPlan:
         self._outdoor_c.value = horizon.ahead(observation, "outdoor_c")
         self._sun.value = np.zeros(horizon.steps) if self._loop.heats_rooms else horizon.ahead(observation, sun) / 1000
         self._above_k = exactly(float(self._now_c.value - observation[f"{self._loop.store}_c"]))
+        self._warm_now = self._above_k.low > 0
 
     def reach(self, reach: Reach) -> Interval:
         """It follows T - Tw, which stays far narrower than the two temperatures' own ranges would say."""
         model, step = self._model, reach.step
         air_c = reach.room_c if self._loop.heats_rooms else exactly(float(self._outdoor_c.value[step]))
         drives = self._above_k - reach.moved_k, air_c - reach.store_c, exactly(float(self._sun.value[step]))
-        self._pumped.bound(step, _weighted(model.heat[1] - model.heat[0], drives))
-        idle_k, pumped_k = (_weighted(np.eye(3)[0] + model.rise + model.rise_per_kw * q, drives) for q in model.heat)
-        self._above_k = idle_k | pumped_k
-        heat_kw: Interval = _weighted(model.heat[0], drives) | _weighted(model.heat[1], drives) + self._loop.most_kw
-        return heat_kw
+        pumped_kw = _weighted(model.heat[1] - model.heat[0], drives)
+        if self._loop.heats_rooms:
+            pumped_kw = Interval(min(pumped_kw.low, 0), min(pumped_kw.high, 0))
+        else:
+            warm = pumped_kw.high > 0 and (drives[2].high > 0 or (step < 3 and self._warm_now))
+            self._may_run.value[step] = warm or air_c.low < self._loop.min_c
+        self._pumped.bound(step, pumped_kw)
+        modes = [0, 1] if self._may_run.value[step] else [0]
+        after = np.eye(3)[0] + model.rise + model.rise_per_kw * model.heat
+        self._above_k = reduce(or_, (_weighted(after[on], drives) for on in modes))
+        return reduce(or_, (_weighted(model.heat[on], drives) + on * self._loop.most_kw for on in modes))
 
     def commands(self, observation: Observation, step: int) -> Values:
         return {f"{self._name}_pump": self._on.value[step].round()}

@@ -57,6 +57,7 @@ class StorePlan:
         self._ambient_c, self._room_low_c, self._room_high_c = (cp.Parameter(steps) for _ in range(3))
         end_c, felt_c = horizon.shared(f"{name}_c"), cp.Variable(steps, name="felt_c")
         gained_kwh, let_off_kwh, outside_k = (cp.Variable(steps, name=n) for n in ("gained", "let_off", "outside"))
+        made_up_kwh = cp.Variable(steps, name="made_up")
         planned = Planned(horizon, before(end_c, self._now_c), end_c, before(felt_c, self._room_now_c))
         self._legs = [device.leg(other, fitted[other], planned) for other, device in attached.items()]
         loss_kw = times(model.loss_kw_k, planned.start_c - (planned.room_c if store.heats_rooms else self._ambient_c))
@@ -66,14 +67,15 @@ class StorePlan:
                 *state.constraints,
                 state.x == self._now_kwh + gained_kwh,
                 end_c == state.y,
-                gained_kwh == before(gained_kwh, cp.Constant(0)) + hours * heat_kw - let_off_kwh,  # Eq. 1, Eq. 8b
+                gained_kwh == before(gained_kwh, cp.Constant(0)) + hours * heat_kw - let_off_kwh + made_up_kwh,  # Eq. 1, Eq. 8b
                 let_off_kwh >= 0,
+                made_up_kwh >= 0,
                 outside_k >= 0,
                 outside_k >= end_c - store.max_c,  # Eq. 3, Eq. 16
                 outside_k >= store.min_c - end_c,
             ],
             cost=-self._worth * gained_kwh[-1],
-            discomfort=cp.sum(outside_k) + steps * cp.sum(let_off_kwh) / self._energy_kwh.slopes.min(),
+            discomfort=cp.sum(outside_k) + steps * cp.sum(let_off_kwh + made_up_kwh) / self._energy_kwh.slopes.min(),
             draws={EMITTED: -loss_kw} if store.heats_rooms else {},
         )
         self._in_house = store.heats_rooms or any(device.heats_rooms for device in attached.values())
@@ -108,6 +110,7 @@ class StorePlan:
     def _bound(self, rooms: list[Interval]) -> None:
         model, hours, temperature_c = self._model, self._horizon.step_hours, self._energy_kwh.inverse
         full_kwh = float(self._energy_kwh(max(self._store.max_c, self._now_c.value) + _BEYOND_K))
+        empty_kwh = float(self._energy_kwh(min(rooms[-1].low, self._now_c.value))) if self._in_house else -np.inf
         k_per_kwh = temperature_c.slopes.max()
         energy_kwh, moved_k, reached = exactly(float(self._now_kwh.value)), exactly(0), []
         for step, room_c in enumerate(rooms):
@@ -116,7 +119,7 @@ class StorePlan:
             ambient_c = room_c if self._store.heats_rooms else float(self._ambient_c.value[step])
             gain_kwh = (heat_kw - (store_c - ambient_c) * model.loss_kw_k) * hours
             moved_k, energy_kwh = (gain_kwh | exactly(0)) * k_per_kwh, energy_kwh + gain_kwh
-            energy_kwh = Interval(min(energy_kwh.low, full_kwh), min(energy_kwh.high, full_kwh))
+            energy_kwh = energy_kwh.within(empty_kwh, full_kwh)
             reached.append((energy_kwh.low, energy_kwh.high))
         self._state.bound(*np.transpose(reached))
 
