@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test test-install lint
 
 run: .venv/.run
 	$(BIN)/cosim run large-heating $(ARGS)
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+test-install: .venv/.dev
+	$(BIN)/pytest -m install tests/test_install.py $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

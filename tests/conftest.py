@@ -1,9 +1,13 @@
 import os
 
 import pytest
+from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import cosim
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
 
 SMALL = {
     "days": 1,

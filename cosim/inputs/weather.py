@@ -15,6 +15,7 @@ from cosim.inputs.epw import FIELDS, Epw, parse_epw, write_epw
 from cosim.inputs.repair import ESSENTIAL, LONGEST_GAP_HOURS, repaired
 from cosim.inputs.sun import Sun, sun_position
 from cosim.inputs.text import decode, read_bytes
+from cosim.wheel import energyplus_folder
 
 _GROUND_REFLECTANCE = 0.2
 _DAY = timedelta(days=1)
@@ -236,6 +237,7 @@ def read_weather(source: str | Path) -> Weather:
     """Read an EPW file or, if there is none, the bundled one of that name (such as `usa_va_sterling`)."""
     path = Path(source)
     if not path.is_file():
+        energyplus_folder()
         from pyenergyplus.dataset import weather_files
 
         if str(source).lower() not in weather_files:

@@ -81,7 +81,11 @@ def _dataset(system: System, simulation: Cosimulation, log: Log) -> xr.Dataset:
     fell_back = np.array([fallback is not None for fallback in log.fallbacks[:steps]], dtype=np.int8)
     variables["fallback"] = (("time",), fell_back, {"units": "1"})
     if any(gap is not None for gap in log.gaps):
-        variables["gap"] = (("time",), np.array(log.gaps[:steps], dtype=float), {"long_name": "the proven gap of the plan"})
+        variables["gap"] = (
+            ("time",),
+            np.array(log.gaps[:steps], dtype=float),
+            {"long_name": "the proven gap of the plan"},
+        )
     zones: dict[str, Any] = {"zone": list(system.zone_names)} if system.zone_names else {}
     return xr.Dataset(
         variables,

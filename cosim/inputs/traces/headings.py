@@ -17,7 +17,7 @@ HEADINGS = {
         "zoneairtemperature",
         "zonemeanairtemperature",
         rf"y?{_T}(?:air)?{_IN}|{_IN}(?:air)?{_T}|(?:raum|innen)temperatur",
-        "temp|temperature",
+        "temp|temperature|indoor|inside",
     ),
     "outdoor": (
         "siteoutdoorairdrybulbtemperature",
