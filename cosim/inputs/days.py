@@ -16,6 +16,7 @@ Days = dict[str, Array]
 SUMMER_DAYS = 92
 
 _BLOCK_DAYS = 4
+_WETTING_MM = 0.8
 _STEFAN_BOLTZMANN = 5.670374e-8
 _GENERATED = (
     "outdoor_c",
@@ -62,12 +63,14 @@ def read_days(weather: Weather, dates: list[date]) -> Days:
     return days | {"infrared_w_m2": np.where(np.isnan(days["infrared_w_m2"]), derived, days["infrared_w_m2"])}
 
 
-def longwave_w_m2(weather: Weather, clock: Clock) -> Array:
-    """The sky's infrared on the horizontal, at each step's end."""
+def sky_series(weather: Weather, clock: Clock) -> dict[str, Array]:
+    """`longwave_w_m2`, the sky's infrared on the horizontal, and `dry`, which is 0 while EnergyPlus wets the walls."""
     hours = clock.hours_of_day[0] + np.arange(1, clock.steps + 1) * clock.step_hours
-    dates = dates_from(clock.start.date(), int(np.ceil(hours[-1] / 24 - 1e-9)))
-    hourly = read_days(weather, dates)["infrared_w_m2"].ravel()
-    return np.asarray(np.interp(hours, np.arange(1, hourly.size + 1), hourly))
+    days = read_days(weather, dates_from(clock.start.date(), int(np.ceil(hours[-1] / 24 - 1e-9))))
+    # The first three digits of the codes are for thunder and kinds of rain, with 9 for none.
+    wet = (days["observed"] == 0) & (days["weather_codes"] < 999e6) | (days["rain_mm"] >= _WETTING_MM)
+    hourly = {"longwave_w_m2": days["infrared_w_m2"], "dry": 1.0 - wet}
+    return {name: np.interp(hours, np.arange(1, values.size + 1), values.ravel()) for name, values in hourly.items()}
 
 
 def played(weather: Weather, first: date, days: Days) -> Weather:

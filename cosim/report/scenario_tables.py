@@ -13,10 +13,10 @@ WHERE = {"model_": "on the model", "": "in EnergyPlus"}
 """By the prefix of a figure's key."""
 
 _CONSTRAINTS = {
-    "comfort": "the comfort band",
-    "cooling": "a set-point that would take heating",
-    "chiller": "the chiller's capacity",
-    "store": "the store's limits",
+    "comfort": "outside the comfort band",
+    "cooling": "with a set-point that would take heating",
+    "chiller": "beyond the chiller's capacity",
+    "store": "beyond the store's limits",
 }
 
 
@@ -33,8 +33,14 @@ def upper(epsilon: float | None) -> str:
     return "none" if epsilon is None else f"{ceil(1000 * epsilon) / 10:.1f} %"
 
 
-def interval(count: int, total: int, bounds: Sequence[float]) -> str:
-    return f"{count} of {total} ({100 * bounds[0]:.0f} to {100 * bounds[1]:.0f} %)"
+def _counted(label: str, each: Sequence[Mapping[str, Any]], total: int) -> list[Row]:
+    intervals = (own["violation_interval"] for own in each)
+    return [
+        Row(label, [Cell(f"{own['violating_scenarios']} of {total}") for own in each], "key"),
+        Row(
+            "… 95 % interval of their share (%)", [Cell(f"{100 * low:.1f}–{100 * high:.1f}") for low, high in intervals]
+        ),
+    ]
 
 
 def violations(summary: Summary, prefix: str) -> Table:
@@ -44,13 +50,12 @@ def violations(summary: Summary, prefix: str) -> Table:
         for each in controllers.values()
     ]
     total = summary["scenarios"]["validation"]
-    counts = [Cell(interval(each["violating_scenarios"], total, each["violation_interval"])) for each in own]
     rows = [
         Row("Mean cost", [Cell(number(each["cost"], 2)) for each in own], "key"),
         Row("Worst cost", [Cell(number(each["worst_cost"], 2)) for each in own]),
-        Row("Scenarios with a violation (95 % interval)", counts, "key"),
+        *_counted("Scenarios with a violation", own, total),
         *(
-            Row(f"… of {words}", [Cell(str(each["violations"][key])) for each in own])
+            Row(f"… {words}", [Cell(str(each["violations"][key])) for each in own])
             for key, words in _CONSTRAINTS.items()
         ),
         Row("Steps with a violation (%)", [Cell(number(each["violating_steps_percent"], 2)) for each in own]),
@@ -62,10 +67,7 @@ def guarantees(summary: Summary) -> Table:
     settings = summary["scenarios"]
     own = {name: figures["guarantee"] for name, figures in summary["controllers"].items() if "guarantee" in figures}
     unless = "" if settings["independent"] else ", were they independent"
-    seen = [
-        interval(each["violating_scenarios"], settings["validation"], each["violation_interval"])
-        for each in own.values()
-    ]
+    seen = _counted("Validation scenarios with a violation or a cost above h", [*own.values()], settings["validation"])
 
     def column(key: str) -> list[Any]:
         return [each[key] for each in own.values()]
@@ -79,10 +81,10 @@ def guarantees(summary: Summary) -> Table:
         "Scenarios that give the solution by themselves": list(map(str, column("support"))),
         f"ε from that number{unless}": list(map(upper, column("posterior_epsilon"))),
         "The bound h on the cost": [number(cost, 2) for cost in column("cost_bound")],
-        "Validation scenarios with a violation or a cost above h (95 % interval)": seen,
     }
     return Table(
-        [f"With β = {settings['beta']:g}", *own], [Row(label, list(map(Cell, texts))) for label, texts in rows.items()]
+        [f"With β = {settings['beta']:g}", *own],
+        [Row(label, list(map(Cell, texts))) for label, texts in rows.items()] + seen,
     )
 
 

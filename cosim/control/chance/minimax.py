@@ -16,7 +16,7 @@ from cosim.inputs.clock import Array
 
 _MOST_ITERATIONS = 200
 _GAP, _RESIDUAL = 1e-9, 1e-7
-_STEP_SHARE = 0.99
+_STEP_SHARE, _FIRST_CENTRE = 0.99, 1e3
 _COST_PENALTY = 100.0
 
 
@@ -86,12 +86,11 @@ def solve(problem: Minimax) -> Array:
     excesses = problem.excesses(x)
     penalties = [*(limit.penalty for limit in problem.limits), _COST_PENALTY]
     penalty = np.repeat(penalties, [rows.size for rows in excesses])
-    g = _flat(excesses)
-    s = np.maximum(-g, 0.1)
-    z = 0.01 / np.repeat([rows.size**0.5 for rows in excesses], [rows.size for rows in excesses]) / s
-    z[-len(excesses[-1]) :] = 1 / len(excesses[-1])
-    room = penalty - z
-    e = s * z / room
+    # The start is central whether a row holds or not: g + s = e, and s z = e (penalty - z) = centre.
+    g, centre = _flat(excesses), _FIRST_CENTRE
+    middle = (centre + np.hypot(centre, penalty * g / 2)) / penalty
+    s, e = middle - g / 2, middle + g / 2
+    z, room = centre / s, centre / e
     for _ in range(_MOST_ITERATIONS):
         residual, gap = _flat(problem.excesses(x)) + s - e, s @ z + e @ room
         stiffness = 1 / (s / z + e / room)

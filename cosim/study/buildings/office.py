@@ -17,7 +17,7 @@ from cosim.idf.model import EnergyPlusModel
 from cosim.idf.shell import Shell
 from cosim.inputs.clock import Array, Clock
 from cosim.inputs.daily import daily
-from cosim.inputs.days import longwave_w_m2
+from cosim.inputs.days import sky_series
 from cosim.inputs.staff import present
 from cosim.master.protocols import Controller, Decision, Observation, Simulator, Values
 from cosim.models.base import Daily
@@ -147,22 +147,22 @@ class Office:
             "comfort_max": np.tile(daily(keys.comfort_max_c, clock), (zones, 1)),
             "people": people,
             "gains_kw": keys.base_gains_kw / zones + keys.person_kw * people,
-            "longwave_w_m2": longwave_w_m2(site.weather, clock),
+            **sky_series(site.weather, clock),
         }
 
     def standby(self, step_hours: float) -> Controller:
         return _Thermostat()
 
     def excitation(self, step_hours: float, seed: int) -> Controller:
-        low, high = daily(self.keys.comfort_min_c, _A_DAY).max(), daily(self.keys.comfort_max_c, _A_DAY).min()
-        return Wandering(len(self.zone_names), float(low + high) / 2, step_hours, seed)
+        """About the top of the tightest band, where cheap control spends most of its time."""
+        return Wandering(len(self.zone_names), float(daily(self.keys.comfort_max_c, _A_DAY).min()), step_hours, seed)
 
     def structure(self) -> None:
         return None
 
     def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
         facades = [f"sun_{side}_w_m2" for side in SIDES if self.keys.shell.glazing.get(side)]
-        cooling = fit_cooling(cut(rows, 0, first_unseen), (*WEATHER, *facades, "gains_kw"), step_hours)
+        cooling = fit_cooling(cut(rows, 0, first_unseen), (*WEATHER, *facades, "dry", "gains_kw"), step_hours)
         return CoolingFit(**dict(fitted), cooling=cooling, validation=validate_cooling(cooling, rows, first_unseen))
 
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
