@@ -67,7 +67,8 @@ class StorePlan:
                 *state.constraints,
                 state.x == self._now_kwh + gained_kwh,
                 end_c == state.y,
-                gained_kwh == before(gained_kwh, cp.Constant(0)) + hours * heat_kw - let_off_kwh + made_up_kwh,  # Eq. 1, Eq. 8b
+                gained_kwh
+                == before(gained_kwh, cp.Constant(0)) + hours * heat_kw - let_off_kwh + made_up_kwh,  # Eq. 1, Eq. 8b
                 let_off_kwh >= 0,
                 made_up_kwh >= 0,
                 outside_k >= 0,
