@@ -32,7 +32,7 @@ def cost_bars(summary: Summary, names: Sequence[str], prefix: str) -> go.Figure:
         "margin": {"l": 64, "r": 16, "t": 30, "b": 60},
         "hovermode": "x unified",
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "xaxis": {"type": "category"},
         "yaxis": {"title": {"text": f"Cost {summary['prices']['currency']}"}, "hoverformat": ".2f"},
     }
@@ -65,10 +65,11 @@ def operation_panels(run: xr.Dataset, timeline: Timeline, kinds: Mapping[str, st
             line("Comfort band", timeline.state(zone["comfort_min"].values), GREY, **band),
             *_spread("Set-point", zone["cooling_setpoint_c_by_scenario"].values, timeline, BLUE),
             line(
-                "Lowest in EnergyPlus",
+                "Lowest air temperature",
                 timeline.state(zone["zone_temperature_by_scenario"].values.min(axis=0)),
                 RED,
                 line_width=1,
+                line_dash="dash",
             ),
         ]
         yield Panel(f"Temperature: {zone['zone'].item()}", "°C", traces, 190)
@@ -91,7 +92,7 @@ def fit_figure(validation: Mapping[str, Any], step_s: int) -> go.Figure:
         "height": 280,
         "margin": {"l": 64, "r": 16, "t": 30, "b": 44},
         "hovermode": "x unified",
-        "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "xaxis": {"title": {"text": "Hours"}, "dtick": 12, "hoverformat": ".1f"},
         "yaxis": {"title": {"text": "Cooling kW"}, "hoverformat": ".1f"},
     }

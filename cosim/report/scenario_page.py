@@ -85,9 +85,9 @@ def _guarantee_words(summary: Summary) -> Iterator[tuple[str, str]]:
         met = any(epsilon is not None and epsilon <= settings["epsilon"] for epsilon in (prior, posterior))
         yield (
             f"{name}: {wish} is {'' if met else 'not '}guaranteed.",
-            f"The bound is {upper(prior)} by Theorem 1, and {upper(posterior)} from its support. Each is wrong with a "
-            f"probability of at most {settings['beta']:g}, and is about the model under the generator's weather, not "
-            "about EnergyPlus or real weather.",
+            f"Theorem 1 gives {upper(prior)}, and the solution's support gives {upper(posterior)}. A bound is wrong "
+            f"with a probability of at most {settings['beta']:g}. It is about the model under the generator's weather, "
+            "and not about EnergyPlus or real weather.",
         )
 
 

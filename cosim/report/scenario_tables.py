@@ -30,7 +30,7 @@ def title(summary: Summary, name: str) -> str:
 
 def upper(epsilon: float | None) -> str:
     """A bound on a probability, rounded up."""
-    return "none" if epsilon is None else f"{ceil(1000 * epsilon) / 10:.1f} %"
+    return "no bound" if epsilon is None else f"{ceil(1000 * epsilon) / 10:.1f} %"
 
 
 def _counted(label: str, each: Sequence[Mapping[str, Any]], total: int) -> list[Row]:
@@ -67,7 +67,7 @@ def guarantees(summary: Summary) -> Table:
     settings = summary["scenarios"]
     own = {name: figures["guarantee"] for name, figures in summary["controllers"].items() if "guarantee" in figures}
     unless = "" if settings["independent"] else ", were they independent"
-    seen = _counted("Validation scenarios with a violation or a cost above h", [*own.values()], settings["validation"])
+    seen = _counted("Validated on the model: a violation, or a cost above h", [*own.values()], settings["validation"])
 
     def column(key: str) -> list[Any]:
         return [each[key] for each in own.values()]

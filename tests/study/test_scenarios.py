@@ -89,7 +89,7 @@ def test_the_report_has_the_papers_tables_and_claims_no_guarantee(resumed):
 
 
 def test_no_validation_day_reaches_a_design_or_the_experiment():
-    scenarios = Scenarios(system_of({"days": 2, "scenarios.validation": 5}))
+    scenarios = Scenarios(system_of({"days": 2, "scenarios.validation": 5, "start": "2018-07-14"}))
 
     def days_of(systems, first):
         return {day.tobytes() for each in systems for day in each.inputs.weather.epw.columns["outdoor_c"][first:]}
@@ -97,7 +97,7 @@ def test_no_validation_day_reaches_a_design_or_the_experiment():
     validation = days_of((scenarios.scenario("validation", index) for index in range(5)), 2)
     design = days_of((scenarios.scenario("design", index) for index in range(14)), 2)
     assert (len(validation), len(design)) == (5, 14)
-    assert not validation & design
+    assert not validation & days_of((scenarios.scenario("design", index) for index in range(14)), 0)
     assert days_of([scenarios.experiment()], 0) <= design
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import count, islice
 from typing import Literal, get_args
 
 import numpy as np
@@ -72,6 +73,8 @@ class Scenarios:
 
     @cached_property
     def _lead_in(self) -> days.Days:
-        study = self.system.study
-        dates = days.dates_from(study.start - timedelta(days=study.lead_in_days), study.lead_in_days)
-        return days.read_days(self.system.inputs.weather, dates)
+        """The days before the start, less any that are for validation."""
+        study, held = self.system.study, {(day.month, day.day) for day in self.dates.get("validation", ())}
+        earlier = (study.start - timedelta(days=back) for back in count(1))
+        dates = islice((day for day in earlier if (day.month, day.day) not in held), study.lead_in_days)
+        return days.read_days(self.system.inputs.weather, sorted(dates))
