@@ -8,6 +8,7 @@ import numpy as np
 
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Decision, Observation
+from cosim.models.heat_pump import plant_commands
 
 Season = Literal["heating", "cooling"]
 
@@ -34,11 +35,6 @@ UNTUNED: Mapping[Season, Settings] = {
 
 def season_of(observation: Observation) -> Season:
     return "cooling" if observation.outlook.series["cooling_season"][0] else "heating"
-
-
-def plant_commands(season: Season, air_flow: Array, water_c: float) -> Decision:
-    water = "chilled_water_setpoint_c" if season == "cooling" else "hot_water_setpoint_c"
-    return Decision({"air_flow": air_flow, water: water_c, "cooling_mode": season == "cooling"})
 
 
 def _demand(
@@ -69,7 +65,7 @@ class Thermostat:
         season, error_k, water_c = _demand(observation, self._settings, self._step_hours)
         was_on = observation["air_flow"] > 0.5
         on = np.where(np.abs(error_k) > self._HYSTERESIS_K / 2, error_k > 0, was_on)
-        return plant_commands(season, on.astype(float), water_c)
+        return plant_commands(season == "cooling", on.astype(float), water_c)
 
 
 class Pi:
@@ -88,7 +84,7 @@ class Pi:
         integral = self._integral + proportional * self._step_hours / self._INTEGRAL_HOURS
         # Against wind-up: the integral never holds more than it takes to saturate the fan.
         self._integral = np.clip(integral, 0, np.clip(1 - proportional, 0, 1))
-        return plant_commands(season, np.clip(proportional + self._integral, 0, 1), water_c)
+        return plant_commands(season == "cooling", np.clip(proportional + self._integral, 0, 1), water_c)
 
 
 class Native:

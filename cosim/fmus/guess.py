@@ -7,6 +7,7 @@ from math import inf, isfinite
 from cosim.fmus import units
 from cosim.fmus.clues import Clue, clues
 from cosim.fmus.description import Description
+from cosim.inputs.sun import FACADES
 
 _ROOM = "zone zon zones room roo indoor inside interior operative"
 _OUTDOOR = "outdoor outdoors outside ambient amb oda ext external exterior weather wea bul drybulb out oa"
@@ -73,7 +74,7 @@ def _series(clue: Clue) -> Iterable[tuple[str, str]]:
             yield "outdoor_c", ""
     elif clue.is_a(units.IRRADIANCE) and not clue.says("ir infrared gain gains internal"):
         kinds = {"dni_w_m2": "dni dir direct", "dhi_w_m2": "dhi dif diffuse"}
-        kinds |= {f"sun_{side}_w_m2": side for side in ("north", "east", "south", "west")}
+        kinds |= {name: side for name, (side, _) in FACADES.items()}
         sure = clue.says("ghi glo global horizontal")
         yield next(
             ((name, "") for name, words in kinds.items() if clue.says(words)),

@@ -47,6 +47,8 @@ class Thermostat:
 class House:
     """`bands_c` holds the comfort band's two edges by zone and step, for inputs that cannot be handed back."""
 
+    coupling = "fmu"
+
     def __init__(
         self,
         link: Link,

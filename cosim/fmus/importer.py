@@ -32,6 +32,8 @@ def can_load(path: Path) -> bool:
 
 
 class Fmu:
+    coupling = "fmu"
+
     def __init__(self, path: Path, inputs: tuple[Signal, ...], outputs: tuple[Signal, ...], step_seconds: int) -> None:
         self.inputs, self.outputs = inputs, outputs
         self._path = path

@@ -4,6 +4,7 @@ import numpy as np
 
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Decision, Observation
+from cosim.models.heat_pump import plant_commands
 
 _GAIN_PER_K = 0.6
 _DITHER = 0.15
@@ -23,8 +24,7 @@ class Excitation:
         wanted = _GAIN_PER_K * (-error_k if self._cooling else error_k)
         # Without dither, heat would be a fixed function of temperature, and the two could not be told apart.
         air_flow = wanted + self._random.normal(0, _DITHER, len(wanted))
-        water = "chilled_water_setpoint_c" if self._cooling else "hot_water_setpoint_c"
-        return Decision({"air_flow": air_flow, water: self._water.advance()[0], "cooling_mode": self._cooling})
+        return plant_commands(self._cooling, air_flow, self._water.advance()[0])
 
 
 class _Holds:

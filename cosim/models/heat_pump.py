@@ -4,7 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim.inputs.clock import Array
+from cosim.master.protocols import Decision
 from cosim.models.base import Parameters, Table
+
+
+def plant_commands(cooling: bool, air_flow: Array, water_c: float) -> Decision:
+    water = "chilled_water_setpoint_c" if cooling else "hot_water_setpoint_c"
+    return Decision({"air_flow": air_flow, water: water_c, "cooling_mode": cooling})
 
 
 class HeatPumpModel(Parameters):

@@ -13,19 +13,19 @@ from cosim.fmus.instance import Importer
 from cosim.fmus.link import Link, TimeZero
 from cosim.fmus.ports import Flow, Ports
 from cosim.inputs.clock import Array
+from cosim.inputs.sun import FACADES
 from cosim.models.base import Parameters
 from cosim.models.device import Site
 
 _USUAL_STEP_S = 60
 _W_M2 = units.Unit(units.IRRADIANCE)
-_AZIMUTHS_DEG = {f"sun_{side}_w_m2": 90 * quarter for quarter, side in enumerate(("north", "east", "south", "west"))}
 
 WEATHER = {
     "outdoor_c": units.CELSIUS,
     "dew_point_c": units.CELSIUS,
     "humidity_ratio": units.ONE,
     "wind_m_s": units.Unit(units.SPEED),
-    **dict.fromkeys(("sun_w_m2", "dni_w_m2", "dhi_w_m2", *_AZIMUTHS_DEG), _W_M2),
+    **dict.fromkeys(("sun_w_m2", "dni_w_m2", "dhi_w_m2", *FACADES), _W_M2),
 }
 """The series that any FMU can be fed, with their units."""
 
@@ -35,9 +35,7 @@ def weather_series(site: Site, names: Iterable[str]) -> dict[str, Array]:
     series = site.weather.sample(site.clock)
     series["sun_w_m2"] = series["ghi_w_m2"]
     return {
-        name: site.weather.plane_irradiance(site.clock, 90, _AZIMUTHS_DEG[name])
-        if name in _AZIMUTHS_DEG
-        else series[name]
+        name: site.weather.plane_irradiance(site.clock, 90, FACADES[name][1]) if name in FACADES else series[name]
         for name in names
         if name in WEATHER
     }

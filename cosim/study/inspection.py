@@ -36,7 +36,10 @@ def _facts(path: Path, options: dict[str, str]) -> Facts | None:
     if "unit" in options or describe.is_weather(path):
         return None
     if "column" not in options and is_trace(path):
-        return [("kind", "a trace, for cosim identify"), *trace_facts(path, **options)]
+        try:
+            return [("kind", "a trace, for cosim identify"), *trace_facts(path, **options)]
+        except InputError as error:
+            raise InputError(f"{error} It is a trace, and cosim identify takes all the options for those.") from error
     return describe.occupancy_facts(path, **options) if describe.is_occupancy(path, options.get("column")) else None
 
 

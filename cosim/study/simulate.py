@@ -9,8 +9,6 @@ import numpy as np
 import xarray as xr
 
 from cosim.errors import CosimError, StorageError
-from cosim.fmus.driver import EnergyPlus
-from cosim.fmus.rewinding import Rewinding
 from cosim.identification.validation import cut
 from cosim.inputs.requests import Request
 from cosim.master.cosimulation import Cosimulation
@@ -62,7 +60,7 @@ def simulate(
                     keep(_dataset(system, simulation, log))
             raise
     figures = score(system, cut(simulation.history, system.lead_in_steps), log, requests)
-    figures["coupling"] = "direct" if isinstance(building, EnergyPlus | Rewinding) else "fmu"
+    figures["coupling"] = getattr(building, "coupling", "direct")
     return Outcome(_dataset(system, simulation, log), figures)
 
 

@@ -17,15 +17,15 @@ from cosim.identification.fitted import DeviceFit, Mode, Plan, SetpointModel, Zo
 from cosim.identification.hvac import energy_fit, fit_hvac
 from cosim.identification.step_tests import StepTests, responses
 from cosim.identification.validation import cut
-from cosim.idf.layout import SIDES
 from cosim.inputs.clock import Array, Clock
+from cosim.inputs.sun import FACADES
 from cosim.master.protocols import Controller, Values
 from cosim.models.device import Site
 from cosim.models.hvac import Hvac
 from cosim.models.planning import Horizon, Part
 from cosim.study.buildings.base import Comfort
 
-DISTURBANCES = ("outdoor_c", "gains_kw", "sun_w_m2", *(f"sun_{side}_w_m2" for side in SIDES))
+DISTURBANCES = ("outdoor_c", "gains_kw", "sun_w_m2", *FACADES)
 
 
 class SetpointBuilding(ABC):
@@ -102,7 +102,4 @@ class SetpointBuilding(ABC):
 
 
 def facade_sun(site: Site) -> dict[str, Array]:
-    return {
-        f"sun_{side}_w_m2": site.weather.plane_irradiance(site.clock, 90, 90 * quarter)
-        for quarter, side in enumerate(SIDES)
-    }
+    return {name: site.weather.plane_irradiance(site.clock, 90, azimuth) for name, (_, azimuth) in FACADES.items()}
