@@ -37,6 +37,10 @@ class Horizon:
         """One value a step. All parts that ask for this name get the same variable, and one of them defines it."""
         return self._shared.setdefault(name, cp.Variable(self.steps, name=name))
 
+    def wants(self, name: str) -> bool:
+        """Whether a part has asked for this shared variable. Devices' parts are built before the building's."""
+        return name in self._shared
+
     def ahead(self, observation: Observation, name: str) -> Array:
         """The forecast of a series over this horizon."""
         return observation.outlook.series[name][..., : self.steps]

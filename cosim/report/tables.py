@@ -47,6 +47,9 @@ def comparison(summary: Summary) -> Table:
     if summary["zones"]:
         rows.append(row("Worst zone's mean distance outside the band", "K", "worst_zone_violation_k", 3, "key"))
         rows.append(row("Discomfort, mean over zones", "K·h", "tdis_tot", 2))
+    if all("ppd_mean_percent" in figures for figures in controllers.values()):
+        rows.append(row("Dissatisfied while at home, mean PPD", "%", "ppd_mean_percent", 2))
+        rows.append(row("From the reference while at home, RMSE", "K", "occupied_rmse_k", 2))
     if all("unmet_percent" in figures for figures in controllers.values()):
         rows.append(row("Heat demand left unmet", "%", "unmet_percent", 2, "key"))
     if used("requests"):

@@ -91,6 +91,8 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             "because restoring them is not in the bill.",
         )
     for name, figures in summary["controllers"].items():
+        if breach_kwh := figures.get("grid_breach_kwh"):
+            yield "Grid limits were not kept.", f"Under {name}, {number(breach_kwh, 3)} kWh were beyond them."
         if figures["fallback_steps"]:
             ways = ", ".join(f"{way}: {steps:,}" for way, steps in figures["fallbacks"].items())
             yield (
