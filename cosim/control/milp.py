@@ -15,7 +15,7 @@ from cosim.control.program import Compiled, Program
 from cosim.control.rounding import Relaxation, dive, improve
 from cosim.control.solvers.base import SolverFailure
 from cosim.control.solvers.highs import loaded
-from cosim.control.tightening import tightened
+from cosim.control.tightening import Tightening
 from cosim.inputs.clock import Array
 
 _OVERLAP = 1e-4
@@ -114,7 +114,8 @@ class Milp:
         if not search.proven and search.best is not None:
             search.offer(improve(relaxation, search.best, self._later, search.bound + search.slack, ends))
         if not search.proven and search.best is not None:
-            program, search.bound = tightened(program, binaries, search.cutoff, search.slack, search.bound, ends)
+            tightening = Tightening(program, binaries, self._later, search.cutoff)
+            search.bound, program = max(search.bound, tightening.run(search.slack, ends)), tightening.program
         if not search.proven and perf_counter() < ends:
             self._branch(search, program, ends - perf_counter())
 

@@ -1,7 +1,5 @@
 """A pumped loop's grey-box model (Khakimova Eq. 8b to 8d), its fit, and its equations (Eq. 11 and 12)."""
 
-from functools import reduce
-from operator import or_
 from typing import TYPE_CHECKING, Any
 
 import cvxpy as cp
@@ -73,6 +71,7 @@ class LoopPlan:
         start_c, air_c = before(outlet_c, self._now_c), planned.room_c if loop.heats_rooms else self._outdoor_c
         drives = start_c - planned.start_c, air_c - planned.start_c, self._sun
         self._may_run, backwards_kw = cp.Parameter(steps, value=np.ones(steps)), cp.Variable(steps, name="backwards_kw")
+        self._least_kw = cp.Parameter(steps, value=np.zeros(steps))
         self._pumped = Switched(on, _weighted(model.heat[1] - model.heat[0], drives) - backwards_kw)  # Eq. 11
         heat_kw = _weighted(model.heat[0], drives) + self._pumped.value
         self.heat_kw = heat_kw + times(loop.most_kw, on)
@@ -83,6 +82,7 @@ class LoopPlan:
             [
                 *self._pumped.constraints,
                 on <= self._may_run,
+                self._pumped.value >= self._least_kw,
                 backwards_kw >= 0,
                 *([] if loop.heats_rooms else [backwards_kw <= 0]),
                 outlet_c == start_c + _weighted(model.rise, drives) + model.rise_per_kw * heat_kw,  # Eq. 12c, 12d
@@ -100,7 +100,6 @@ class LoopPlan:
         self._outdoor_c.value = horizon.ahead(observation, "outdoor_c")
         self._sun.value = np.zeros(horizon.steps) if self._loop.heats_rooms else horizon.ahead(observation, sun) / 1000
         self._above_k = exactly(float(self._now_c.value - observation[f"{self._loop.store}_c"]))
-        self._warm_now = self._above_k.low > 0
 
     def reach(self, reach: Reach) -> Interval:
         """It follows T - Tw, which stays far narrower than the two temperatures' own ranges would say."""
@@ -108,16 +107,22 @@ class LoopPlan:
         air_c = reach.room_c if self._loop.heats_rooms else exactly(float(self._outdoor_c.value[step]))
         drives = self._above_k - reach.moved_k, air_c - reach.store_c, exactly(float(self._sun.value[step]))
         pumped_kw = _weighted(model.heat[1] - model.heat[0], drives)
-        if self._loop.heats_rooms:
-            pumped_kw = Interval(min(pumped_kw.low, 0), min(pumped_kw.high, 0))
-        else:
-            warm = pumped_kw.high > 0 and (drives[2].high > 0 or (step < 3 and self._warm_now))
-            self._may_run.value[step] = warm or air_c.low < self._loop.min_c
+        free = self._loop.heats_rooms or air_c.low < self._loop.min_c
+        pumped_kw = pumped_kw.within(-np.inf, 0) if self._loop.heats_rooms else pumped_kw
+        self._may_run.value[step] = runs = free or (pumped_kw.high > 0 and (drives[2].high > 0 or step < 3))
+        self._least_kw.value[step] = min(pumped_kw.low, 0) - 1 if free else 0
         self._pumped.bound(step, pumped_kw)
-        modes = [0, 1] if self._may_run.value[step] else [0]
         after = np.eye(3)[0] + model.rise + model.rise_per_kw * model.heat
-        self._above_k = reduce(or_, (_weighted(after[on], drives) for on in modes))
-        return reduce(or_, (_weighted(model.heat[on], drives) + on * self._loop.most_kw for on in modes))
+        idle_k, idle_kw = _weighted(after[0], drives), _weighted(model.heat[0], drives)
+        self._above_k = idle_k
+        if not runs:
+            return idle_kw
+        self._above_k = idle_k | _weighted(after[1], drives)
+        heat_kw = idle_kw | _weighted(model.heat[1], drives) + self._loop.most_kw
+        if free or model.rise_per_kw > 0:
+            return heat_kw
+        self._above_k = Interval(self._above_k.low, idle_k.high)
+        return Interval(idle_kw.low, heat_kw.high)
 
     def commands(self, observation: Observation, step: int) -> Values:
         return {f"{self._name}_pump": self._on.value[step].round()}
