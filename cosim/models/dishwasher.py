@@ -155,7 +155,8 @@ class _Part:
         start = begun - lagged(begun, 1)
         planned_kwh = sum(kwh * lagged(start, lag) for lag, kwh in enumerate(cycle_kwh[: horizon.steps]))  # Eq. 2.10
         self.terms = Terms(
-            [start >= 0, begun >= self._due, begun <= self._ready],  # Eq. 2.11
+            # The first is loosened wherever the others leave no choice: interior-point methods need the room.
+            [start >= self._ready - 1 - lagged(self._due, 1), begun >= self._due, begun <= self._ready],  # Eq. 2.11
             cost=-self._TIE_BREAK_PER_STEP * cp.sum(begun),
             draws={ELECTRICITY: planned_kwh + self._running_kwh},
         )

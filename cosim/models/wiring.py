@@ -41,7 +41,9 @@ def wired(
         placed.append((order, own[name]))
     backups = [name for name in stores if any(signal.name == f"{name}_backup_kwh" for signal in own[name].outputs)]
     shares = {name: devices[name].least_share for name in sources}
-    inverter: Simulator = Inverter(meters, sources, stores, step_hours, tariff.allowed_export_kw, shares, tariff.limited, backups)
+    inverter: Simulator = Inverter(
+        meters, sources, stores, step_hours, tariff.allowed_export_kw, shares, tariff.limited, backups
+    )
     for name, device in devices.items():
         inverter = device.wired(name, inverter, meters)
     return [*map(itemgetter(1), sorted(placed, key=itemgetter(0))), inverter, *(own[name] for name in stores)]

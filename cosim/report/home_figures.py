@@ -42,6 +42,7 @@ def trade_off(controllers: Mapping[str, Mapping[str, Any]], bill: str) -> go.Fig
     layout = {
         "height": 330,
         "margin": {"l": 16, "r": 16, "t": 40, "b": 52},
+        "modebar": {"orientation": "v"},
         "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1.02, "yanchor": "bottom"},
         "xaxis": hidden | {"domain": [0, 0.3], "range": [-0.12, 1.12]},
         "yaxis": hidden | {"range": [-0.15, 1.02], "scaleanchor": "x"},

@@ -81,7 +81,11 @@ def test_a_ban_that_the_battery_cannot_cover_sheds_the_heat_pump_and_is_reported
 
 
 def test_the_devices_serve_the_large_building_too(small_study, tmp_path):
-    devices = {"washer": SHORT["devices.dishwasher"], "freezer": {"kind": "freezer"}, "pv.min_share": 0.1}
+    devices = {
+        "washer": SHORT["devices.dishwasher"] | {"wait_hours": 1},
+        "freezer.kind": "freezer",
+        "pv.min_share": 0.1,
+    }
     changes = {f"devices.{key}": value for key, value in devices.items()} | {"prices.limits": [BAN], "only": ["mpc"]}
     figures = cosim.run(small_study(changes), tmp_path).summary["controllers"]["mpc"]
     assert (figures["washer_cycles"], figures["washer_missed_deadlines"]) == (1, 0)
