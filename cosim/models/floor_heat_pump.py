@@ -12,6 +12,7 @@ from cosim.master.protocols import Controller, Observation, Signal, Values
 from cosim.models.device import Device, Knob, Role, Site
 from cosim.models.floor_loop import WATER_KJ_KG_K, FloorLoop
 from cosim.models.heating_curve import KNOBS, HeatingCurve, RandomSupply
+from cosim.models.kept_heat import KEPT_HEAT
 from cosim.models.planning import ELECTRICITY, EMITTED, Horizon, Terms, before
 
 
@@ -141,6 +142,7 @@ class _Part:
         self._supply_c, room_c = supply, horizon.shared("room_c")
         self._now = now = {what: cp.Parameter() for what in ("supply_c", "heat_kw", EMITTED)}
         self._room_c, self._rise_k, self._per_move = cp.Parameter(), cp.Parameter(), cp.Parameter(nonneg=True)
+        self._worth = cp.Parameter()
         self._most_k = pump.ramp_k_per_hour * horizon.step_hours
         heat_kw, (present, past, warming) = fitted["kw_per_k"] * (supply - pump.return_c), fitted["lag"]  # Eq. 2.12a
         given_before, rise_k = before(given, now[EMITTED]), before(room_c - before(room_c, self._room_c), self._rise_k)
@@ -154,6 +156,7 @@ class _Part:
                 supply >= pump.return_c,  # Eq. 5.1d
                 supply <= pump.supply_max_c,
             ],
+            cost=-self._worth * horizon.shared(KEPT_HEAT)[-1],
             draws={ELECTRICITY: heat_kw * horizon.step_hours / pump.cop, EMITTED: -given},  # Eq. 2.12b
             squares=[(self._per_move, move)],
         )
@@ -164,6 +167,7 @@ class _Part:
             parameter.value = float(observation[f"{self._name}_{what}"])
         self._now["supply_c"].value = np.clip(self._now["supply_c"].value, pump.return_c, pump.supply_max_c)
         self._room_c.value, self._rise_k.value = room_c[-1], room_c[-1] - room_c[0]
+        self._worth.value = self._horizon.terminal_price(observation) / pump.cop
         full_kwh = pump.most_kw * self._horizon.step_hours
         self._per_move.value = self._MOVE_SHARE * full_kwh * self._horizon.mean_price(observation) / self._most_k**2
 

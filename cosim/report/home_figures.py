@@ -27,8 +27,8 @@ def trade_off(controllers: Mapping[str, Mapping[str, Any]], bill: str) -> go.Fig
     traces = [go.Scatter(x=x, y=y, **outline)]
     for (name, figures), colour in zip(controllers.items(), cycle(_CONTROLLERS)):
         symbol = "circle" if "preference" in figures else "square"
-        style = {"mode": "markers", "marker": {"color": colour, "size": 12, "symbol": symbol}, "name": label(name)}
-        style |= {"legendgroup": plain(name), "cliponaxis": False}
+        style: Trace = {"mode": "markers", "marker": {"color": colour, "size": 12, "symbol": symbol}}
+        style |= {"name": label(name), "legendgroup": plain(name), "cliponaxis": False}
         traces.append(go.Scatter(x=[figures["energy_kwh"]], y=[figures["cost"]], xaxis="x2", yaxis="y2", **style))
         style["showlegend"] = False
         if "occupied_rmse_k" in figures:
@@ -36,7 +36,7 @@ def trade_off(controllers: Mapping[str, Mapping[str, Any]], bill: str) -> go.Fig
                 go.Scatter(x=[figures["occupied_rmse_k"]], y=[figures["cost"]], xaxis="x3", yaxis="y2", **style)
             )
         if "preference" in figures:
-            at = sum(share * np.array(_CORNERS[goal]) for goal, share in figures["preference"].items())
+            at = np.array([figures["preference"][goal] for goal in _CORNERS]) @ np.array(list(_CORNERS.values()))
             traces.append(go.Scatter(x=at[:1], y=at[1:], hoverinfo="name", **style))
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     layout = {

@@ -20,8 +20,9 @@ from cosim.models.freezer import Freezer
 from cosim.models.grid import Grid, Tariff
 from cosim.models.grid_limits import PlannedLimits
 from cosim.models.household import HouseholdLoad
+from cosim.models.kept_heat import KEPT_HEAT
 from cosim.models.penalty import Penalty
-from cosim.models.planning import Horizon
+from cosim.models.planning import Horizon, Terms
 from cosim.models.preference import Shares, Tracking, Weighted
 from cosim.models.pv import Pv
 from cosim.models.rooms import Rooms
@@ -40,6 +41,17 @@ INSTANCES = {
     "buy or sell": {"limits": {"import_min_kw": 2.0, "export_min_kw": 1.0}},
     "ban": {"limits": {"import_max_kw": 0.0}, "loaded": True, "stored": 2.2, "sun_kw": [0.0] * N},
 }
+
+
+class NoKeptHeat:
+    def __init__(self, horizon):
+        self.terms = Terms([horizon.shared(KEPT_HEAT) == 0])
+
+    def update(self, observation):
+        pass
+
+    def commands(self, observation, step):
+        return {}
 
 
 def instance(name):
@@ -64,6 +76,7 @@ def controller(case, method):
         HouseholdLoad().part("house", None, horizon),
         Grid(tariff, horizon, NOW),
         PlannedLimits(horizon, tariff.either_way),
+        NoKeptHeat(horizon),
     ]
     parts = [*(Weighted(part, weights, horizon) for part in parts), Tracking(weights, 120, horizon)]
     heat_kw = (0.03 * case.room_c - 0.5) / 0.1  # At rest, so that the model has no error to correct.

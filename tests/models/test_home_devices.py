@@ -12,9 +12,11 @@ from cosim.models.dishwasher import INACTIVE, READY, RUNNING, Dishwasher
 from cosim.models.floor_heat_pump import FloorHeatPump
 from cosim.models.freezer import Freezer
 from cosim.models.inverter import Inverter
+from cosim.models.kept_heat import saved_kwh
 from cosim.models.planning import Horizon
 from cosim.models.pmv import pmv, ppd
 from cosim.models.preference import PRESETS, Shares, Weighted
+from cosim.models.zones import ZoneModel
 
 SITE = Site(None, Clock(datetime(2018, 1, 16), 900, 4 * 96))
 
@@ -165,3 +167,15 @@ def test_parts_see_the_weighted_prices():
     Weighted(part := Part(), Shares(cost=1, eco=1).weights, Horizon(2, 1)).update(Observation(None, {}, outlook))
     assert part.series["price"] == pytest.approx([0.15, 0.25])
     assert part.series["export_price"] == pytest.approx(0.02)
+
+
+def test_kept_heat_is_what_the_next_day_needs_less():
+    own, heat = np.array([1.86, -0.8605]), np.array([0.14, -0.138])
+    empty = {"disturbances": (), "disturbance": np.zeros((1, 0, 1)), "neighbour": [0], "contacts": (), "constant": [0]}
+    per_k, per_kw = saved_kwh(ZoneModel(own=[own], heat=[heat], **empty), Horizon(3, 0.25))
+    left_k, left_kw = [0.3, 0.5, 0.6], [2.0, 1.0, 0.5]
+    zone_k, heat_kw = list(left_k), list(left_kw)
+    for _ in range(96):
+        heat_kw.append(-(own @ zone_k[:-3:-1] + heat[1] * heat_kw[-1]) / heat[0])
+        zone_k.append(0)
+    assert per_k @ left_k + per_kw @ left_kw == pytest.approx(-sum(heat_kw[3:]) / 4)

@@ -21,6 +21,7 @@ from cosim.inputs.occupancy import Occupancy
 from cosim.master.protocols import Controller, Simulator, Values
 from cosim.models.base import Daily
 from cosim.models.device import Site
+from cosim.models.kept_heat import KEPT_HEAT, KeptHeat
 from cosim.models.planning import Horizon, Part
 from cosim.models.pmv import pmv, ppd
 from cosim.models.rooms import Rooms
@@ -152,7 +153,8 @@ class House:
 
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, ZoneFit)
-        return [Rooms(model.zones, horizon)]
+        rooms = Rooms(model.zones, horizon)
+        return [rooms, KeptHeat(model.zones, rooms.zones, horizon)] if horizon.wants(KEPT_HEAT) else [rooms]
 
     def most_kw(self, model: Plan) -> float:
         return 0.0
