@@ -19,7 +19,7 @@ SHORT = {
     "devices.dishwasher": {"kind": "dishwasher", "every_days": 1, "loaded_at": "08:00", "wait_hours": 9},
     "controllers": {
         "mpc": {"kind": "mpc", "horizon": 48, "preference": "cost"},
-        "comf": {"kind": "mpc", "horizon": 48, "preference": {"comfort": 9, "eco": 1}},
+        "comf": {"kind": "mpc", "horizon": 16, "preference": {"comfort": 9, "eco": 1}},
         "rule": {"kind": "rule", "tuning_runs": 1},
     },
 }
@@ -87,6 +87,7 @@ def test_the_devices_serve_the_large_building_too(small_study, tmp_path):
         "pv.min_share": 0.1,
     }
     changes = {f"devices.{key}": value for key, value in devices.items()} | {"prices.limits": [BAN], "only": ["mpc"]}
+    changes |= {"controllers.mpc.horizon": 12, "controllers.mpc.solver": "highs", "coupling": "direct"}
     figures = cosim.run(small_study(changes), tmp_path).summary["controllers"]["mpc"]
     assert (figures["washer_cycles"], figures["washer_missed_deadlines"]) == (1, 0)
     assert (figures["grid_breach_kwh"], figures["fallback_steps"]) == (0, 0)
