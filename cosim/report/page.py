@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cosim.report import comfort, home, plant, tables, validation, verdict, words
+from cosim.report import comfort, heat, home, plant, solving, tables, validation, verdict, words
 from cosim.report.html import embed, render
 from cosim.report.panels import stack
 from cosim.report.section import Section
@@ -16,7 +16,7 @@ from cosim.study.results import REPORT, Results
 _POINTS, _MAP_CELLS = 200_000, 250_000
 _LINES_A_CONTROLLER, _LINES_A_DEVICE = 20, 2
 # Each yields nothing for a study without its devices.
-_SECTIONS: tuple[Callable[[Results], Iterator[Section]], ...] = (home.sections,)
+_SECTIONS: tuple[Callable[[Results], Iterator[Section]], ...] = (home.sections, heat.sections, solving.sections)
 
 
 def write_report(results: Results) -> Path:

@@ -57,7 +57,9 @@ def methods(settings: MpcSettings, all_parts: Sequence[Part], compiled: Compiled
         own = Miqp(compiled, Outer(), *limits, branches=not switched)
         return [Undivided(compiled, Gurobi(limits[1]), *limits), own] if settings.solver == "gurobi" else [own]
     if weighs(all_parts):
-        return [Milp(compiled, settings.gap, settings.time_limit_s)]
+        limits = settings.gap, settings.time_limit_s
+        linear = Milp(compiled, *limits, settings.node_limit)
+        return [Undivided(compiled, Gurobi(limits[1]), *limits), linear] if settings.solver == "gurobi" else [linear]
     return [TwoStep(solver, compiled, settings.slack == "frozen") for solver in solvers(settings, compiled)]
 
 
