@@ -20,7 +20,7 @@ from cosim.inputs.clock import Array
 
 _STATUS = highspy.HighsModelStatus
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _MOST_ITERATIONS, _NO_LIMIT = 1, 4, 400, 2**31 - 1
-_SAFETY, _LEAST_CUT = 1e-6, 1e-3
+_SAFETY, _LEAST_CUT = 1e-4, 1e-3
 # An inequality is worth a solve if its binary's being fractional may save this share of the allowed gap.
 _WORTH = 0.03
 _ROUNDS = False, True

@@ -14,8 +14,8 @@ import numpy as np
 
 from cosim.inputs.clock import Array
 
-# Keeps a plan that runs along a bound feasible under rounding.
-_ROUNDING = 1e-6
+# Keeps a plan that runs along a bound feasible under rounding. At a solver's own tolerance, it misleads presolve.
+_ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
