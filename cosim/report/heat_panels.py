@@ -49,7 +49,7 @@ class Plant:
                     line(f"{flow:g} l/h", self.timeline.flow(kw), _COLOURS[index % len(_COLOURS)])
                     for index, (flow, kw) in enumerate(speeds)
                 ]
-                yield Panel(f"Heat from {name}, predicted for each speed", "kW", traces, 110, _FROM_ZERO)
+                yield Panel(f"Predicted heat from {name}", "kW", traces, 110, _FROM_ZERO)
         for name in of_kind(self.devices, "heat_demand"):
             signal = f"{name}_demand_kw" if f"{name}_demand_kw" in self.run else "demand_kw"
             yield Panel(f"Heat demand of {name}", "kW", [self._area("Demand", signal, RED)], 90, _FROM_ZERO)

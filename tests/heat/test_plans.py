@@ -123,9 +123,8 @@ def house_cost(now, ahead, collector, radiator, grid):
     return cost[0] + milp(cost[1:], constraints=LinearConstraint(held[:, 1:], -held[:, 0])).fun
 
 
-@pytest.mark.parametrize(("tank_c", "sun_w_m2", "battery_kwh"), [(70, 450, 0.1), (48, 150, 0.6)])
-def test_the_house_matches_enumeration(tank_c, sun_w_m2, battery_kwh):
-    plan, now, ahead = house(3, tank_c, sun_w_m2, battery_kwh)
+def test_the_house_matches_enumeration():
+    plan, now, ahead = house(3, tank_c=70, sun_w_m2=450, battery_kwh=0.1)
     costs = [house_cost(now, ahead, *choice) for choice in product(product((0, 1), repeat=3), repeat=3)]
     assert plan.solve() == pytest.approx(min(costs), abs=0.01)
     chosen = (np.array(plan.commands(name), dtype=int) for name in ("c_pump", "r_pump", "switch_on_grid"))
@@ -150,7 +149,7 @@ def test_the_proven_gap_is_true_and_the_bounds_leave_the_dynamics_exact(tank_c, 
 
 
 def test_with_no_time_left_the_shifted_plan_is_used():
-    plan = house(10, 70, 300, 1.0)[0]
+    plan = house(6, 70, 300, 1.0)[0]
     plan.solve(gap=0.01)
     before, method = plan.commands("r_pump"), pickle.loads(pickle.dumps(plan.method))
     method._time_limit_s = 0

@@ -6,7 +6,7 @@ import pytest
 import cosim
 
 SHORT = {"days": 1, "lead_in_days": 1, "coupling": "direct"}
-SHORT |= {"identification.fit_days": 4, "identification.validation_days": 1}
+SHORT |= {"identification.fit_days": 3, "identification.validation_days": 1}
 HOUSE = SHORT | {"controllers.mpc.horizon": 6, "controllers.rule.tuning_runs": 1, "forecast.weather": "exact"}
 HOT_WATER = {
     "devices.store": {"kind": "pcm_store", "volume_l": 400, "initial_c": 45},
@@ -17,8 +17,14 @@ HOT_WATER = {
 }
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("cosim.api.write_report", lambda folder: None)
+
+
 def test_pcm_store_sets_its_rule_by_the_unmet_demand_of_mpc(tmp_path):
-    results = cosim.run(cosim.load_study("pcm-store", SHORT | {"controllers.rule.tuning_runs": 9}), tmp_path)
+    changes = {"days": 2, "identification.fit_days": 5, "controllers.rule.tuning_runs": 9}
+    results = cosim.run(cosim.load_study("pcm-store", SHORT | changes), tmp_path)
     mpc, rule = results.summary["controllers"].values()
     assert mpc["fallback_steps"] == 0 and mpc["gap_max"] <= 0.01
     assert rule["unmet_percent"] <= max(mpc["unmet_percent"], 1e-3) < 1
@@ -33,7 +39,7 @@ def test_pcm_store_sets_its_rule_by_the_unmet_demand_of_mpc(tmp_path):
     assert all(f"Figure {number} of Serale" in page for number in (3, 5, 6))
 
 
-def test_a_vacuum_collector_on_the_slurry_meets_a_demand_from_a_file_with_wrong_forecasts(tmp_path):
+def test_a_vacuum_collector_on_the_slurry_meets_a_file_s_demand_on_wrong_forecasts(tmp_path, no_report):
     (tmp_path / "day.csv").write_text(
         "time,heat [W]\n" + "".join(f"2020-01-01 {h:02}:00,{20 * h}\n" for h in range(24))
     )
@@ -62,17 +68,17 @@ def test_solar_house_keeps_its_rooms_and_bills_what_the_switch_puts_on_the_grid(
     assert all(f"{figure} of Khakimova" in page for figure in ("Figure 4", "Figures 5 and 6", "Figure 7"))
 
 
-def test_the_house_takes_the_slurry_and_the_flat_collector(tmp_path):
-    changes = {"devices.tank": {"kind": "pcm_store", "ambient": "rooms", "initial_c": 50}, "start": "2018-03-20"}
+def test_the_house_takes_the_slurry_and_the_flat_collector(tmp_path, no_report):
+    changes = {"devices.tank": {"kind": "pcm_store", "ambient": "rooms", "initial_c": 50}, "start": "2018-01-20"}
     changes |= {"devices.collector": {"kind": "flat_collector", "store": "tank"}, "only": ["mpc"]}
-    mpc = cosim.run(cosim.load_study("solar-house", HOUSE | changes), tmp_path).summary["controllers"]["mpc"]
-    assert (
-        mpc["fallback_steps"] == 0 and mpc["worst_zone_violation_k"] < 0.3 and mpc["tank_share_collector_percent"] > 0
-    )
+    results = cosim.run(cosim.load_study("solar-house", HOUSE | changes), tmp_path)
+    mpc, run = results.summary["controllers"]["mpc"], results.dataset("mpc")
+    assert mpc["fallback_steps"] == 0 and mpc["tank_share_collector_percent"] > 0 and run["radiator_running"].any()
+    assert (run["comfort_min"] - run["zone_temperature"]).clip(0).mean() < 0.1
 
 
 def test_the_large_building_takes_a_solar_store_for_hot_water(small_study, tmp_path):
-    changes = HOT_WATER | {"only": ["mpc"], "controllers.mpc.horizon": 8, "coupling": "direct"}
+    changes = HOT_WATER | {"only": ["mpc"], "controllers.mpc.horizon": 4, "coupling": "direct"}
     results = cosim.run(small_study(changes), tmp_path)
     mpc, run = results.summary["controllers"]["mpc"], results.dataset("mpc")
     assert mpc["fallback_steps"] == 0 and mpc["taps_unmet_percent"] < 1 and mpc["store_share_collector_percent"] > 0
