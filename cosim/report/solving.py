@@ -29,7 +29,7 @@ def _block(results: Results, name: str, wanted: float) -> Block:
     gaps = run["gap"].values[~np.isnan(run["gap"].values)]
     text = (
         f"A step took {significant(figures['step_seconds_mean'])} s on average. Of {count(len(gaps), 'plan')}, "
-        f"{np.sum(gaps <= wanted + 1e-6):,} were proven to be within the gap of {percent(100 * wanted)}. The proven gap "
+        f"{np.sum(gaps <= wanted + 1e-6):,} were proven to be within the gap of {percent(100 * wanted)}. The gap "
         f"was {percent(100 * figures['gap_mean'])} on average and {percent(100 * figures['gap_max'])} at most, and "
         f"time ran out in {count(figures['capped_steps'], 'step')}."
     )
