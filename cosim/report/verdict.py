@@ -14,6 +14,7 @@ SAME_COMFORT_K = 0.005
 # A smaller saving would be printed as 0.0 %.
 _SAME_COST_PERCENT = 0.05
 _FAR_K = 0.3
+_SAME_RMSE_K = 0.05
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,9 @@ def _headline(summary: Summary, name: str, others: list[str]) -> str:
     costs = listed(_cost_clause(summary, name, other) for other in others)
     worse = [other for other in others if _less_comfortable(summary, name, other)]
     comfort = f"It is less comfortable than {listed(worse)}." if worse else "Comfort is as good or better."
+    rmse_k = {other: figures.get("occupied_rmse_k", 0.0) for other, figures in summary["controllers"].items()}
+    if not worse and (closer := [other for other in others if rmse_k[name] > rmse_k[other] + _SAME_RMSE_K]):
+        comfort = f"It keeps the band as well, but strays further from the reference than {listed(closer)}."
     if "unmet_percent" in summary["controllers"][name]:
         unmet = {other: figures["unmet_percent"] for other, figures in summary["controllers"].items()}
         short = [other for other in others if unmet[name] > unmet[other] + _SAME_COST_PERCENT]
