@@ -9,10 +9,10 @@ SHORT = {"days": 1, "lead_in_days": 1, "coupling": "direct"}
 SHORT |= {"identification.fit_days": 3, "identification.validation_days": 1}
 HOUSE = SHORT | {"controllers.mpc.horizon": 6, "controllers.rule.tuning_runs": 1, "forecast.weather": "exact"}
 HOT_WATER = {
-    "devices.store": {"kind": "pcm_store", "volume_l": 400, "initial_c": 45},
+    "devices.store": {"kind": "water_tank", "volume_l": 400},
     "devices.collector": {"kind": "flat_collector", "store": "store", "area_m2": 4},
     "devices.heater": {"kind": "heater", "store": "store", "power_kw": 3},
-    "devices.taps": {"kind": "heat_demand", "store": "store", "return_c": 12, "supply_c": 32},
+    "devices.taps": {"kind": "heat_demand", "store": "store", "return_c": 12, "supply_c": 45},
     "devices.taps.kw": {"08:00": 1.0, "18:00": 0},
 }
 

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cosim.models.heat.loop import Loop
 
 _FEWEST_ROWS = 8
+# A collector that is hot now may still be emptied in the dark, for this long.
+_AFTERGLOW_STEPS = 3
 
 
 class LoopModel(Parameters):
@@ -62,6 +64,11 @@ def fit_loop(name: str, loop: "Loop", rows: Values) -> LoopModel:
 
 
 class LoopPlan:
+    """Pumping heat the wrong way is ruled out, because the relaxation would use it as a heat pump.
+
+    A collector can always rest instead, unless it is to be kept from freezing. A radiator's heat gets a slack.
+    """
+
     def __init__(self, name: str, loop: "Loop", model: LoopModel, planned: Planned) -> None:
         self._name, self._loop, self._model, self._horizon = name, loop, model, planned.horizon
         steps = planned.horizon.steps
@@ -107,22 +114,22 @@ class LoopPlan:
         air_c = reach.room_c if self._loop.heats_rooms else exactly(float(self._outdoor_c.value[step]))
         drives = self._above_k - reach.moved_k, air_c - reach.store_c, exactly(float(self._sun.value[step]))
         pumped_kw = _weighted(model.heat[1] - model.heat[0], drives)
-        free = self._loop.heats_rooms or air_c.low < self._loop.min_c
-        pumped_kw = pumped_kw.within(-np.inf, 0) if self._loop.heats_rooms else pumped_kw
-        self._may_run.value[step] = runs = free or (pumped_kw.high > 0 and (drives[2].high > 0 or step < 3))
-        self._least_kw.value[step] = min(pumped_kw.low, 0) - 1 if free else 0
-        self._pumped.bound(step, pumped_kw)
         after = np.eye(3)[0] + model.rise + model.rise_per_kw * model.heat
         idle_k, idle_kw = _weighted(after[0], drives), _weighted(model.heat[0], drives)
-        self._above_k = idle_k
-        if not runs:
-            return idle_kw
-        self._above_k = idle_k | _weighted(after[1], drives)
-        heat_kw = idle_kw | _weighted(model.heat[1], drives) + self._loop.most_kw
-        if free or model.rise_per_kw > 0:
-            return heat_kw
-        self._above_k = Interval(self._above_k.low, idle_k.high)
-        return Interval(idle_kw.low, heat_kw.high)
+        above_k = idle_k | _weighted(after[1], drives)
+        heat_kw: Interval = idle_kw | (_weighted(model.heat[1], drives) + self._loop.most_kw)
+        may_run, least_kw = True, min(pumped_kw.low, 0) - 1  # Neither binds.
+        if self._loop.heats_rooms:
+            pumped_kw = pumped_kw.within(-np.inf, 0)
+        elif air_c.low >= self._loop.min_c:
+            may_run, least_kw = pumped_kw.high > 0 and (drives[2].high > 0 or step < _AFTERGLOW_STEPS), 0
+            if not may_run:
+                above_k, heat_kw = idle_k, idle_kw
+            elif model.rise_per_kw <= 0:  # Pumping can then only cool the collector and warm the store.
+                above_k, heat_kw = Interval(above_k.low, idle_k.high), Interval(idle_kw.low, heat_kw.high)
+        self._may_run.value[step], self._least_kw.value[step], self._above_k = may_run, least_kw, above_k
+        self._pumped.bound(step, pumped_kw)
+        return heat_kw
 
     def commands(self, observation: Observation, step: int) -> Values:
         return {f"{self._name}_pump": self._on.value[step].round()}

@@ -36,8 +36,8 @@ class StoreModel:
 
 
 class StorePlan:
-    """Two slacks keep it feasible within the bounds of the switched terms. Both count as discomfort: heat that is
-    let off when the store is past `max_c`, and the distance of the rooms from the range that the devices feel.
+    """Slacks keep it feasible within the bounds of the switched terms, and count as discomfort: heat that is let off
+    from a full store or made up in an empty one, and the distance of the rooms from the range that the devices feel.
     """
 
     def __init__(
@@ -62,13 +62,13 @@ class StorePlan:
         self._legs = [device.leg(other, fitted[other], planned) for other, device in attached.items()]
         loss_kw = times(model.loss_kw_k, planned.start_c - (planned.room_c if store.heats_rooms else self._ambient_c))
         heat_kw = sum(leg.heat_kw for leg in self._legs) - loss_kw
+        slack_kwh = made_up_kwh - let_off_kwh
         own = Terms(
             [
                 *state.constraints,
                 state.x == self._now_kwh + gained_kwh,
                 end_c == state.y,
-                gained_kwh
-                == before(gained_kwh, cp.Constant(0)) + hours * heat_kw - let_off_kwh + made_up_kwh,  # Eq. 1, Eq. 8b
+                gained_kwh == before(gained_kwh, cp.Constant(0)) + hours * heat_kw + slack_kwh,  # Eq. 1, Eq. 8b
                 let_off_kwh >= 0,
                 made_up_kwh >= 0,
                 outside_k >= 0,
