@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The install compiles nothing, so what is imported must be cached, or every child process would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-install lint
 

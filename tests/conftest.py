@@ -40,3 +40,20 @@ def small_study():
 def small_results(small_study, tmp_path_factory):
     """One finished run of all four controllers. Tests must not change its folder."""
     return cosim.run(small_study(), tmp_path_factory.mktemp("run"))
+
+
+@pytest.fixture(scope="session")
+def short():
+    """The changes that cut any bundled case down to a day, with short horizons and little tuning."""
+
+    def changes(case):
+        study = cosim.load_study(case)
+        cut = {key: SMALL[key] for key in SMALL if study.building.kind == "large" or key[:4] not in ("buil", "cont")}
+        if study.scenarios:
+            cut |= {"identification.fit_days": 12, "scenarios.design": 14, "scenarios.validation": 2}
+        for name, settings in study.controllers.items():
+            short = {"horizon": 8, "tuning_runs": 1}
+            cut |= {f"controllers.{name}.{key}": value for key, value in short.items() if hasattr(settings, key)}
+        return cut
+
+    return changes

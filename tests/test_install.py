@@ -27,7 +27,7 @@ def python(version):
 
 
 def call(*command, **options):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     done = subprocess.run(
         list(map(str, command)), capture_output=True, text=True, env=environment, check=False, **options
     )

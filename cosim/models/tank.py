@@ -10,6 +10,7 @@ from cosim.models.planning import ELECTRICITY, WATER, Horizon, Reference, Terms,
 
 TANK_MAX_C = 55.0
 _OFF_C = 0.0
+_HOTTEST_C = 60.0
 # Heat left in the tank spares making it later, and that would be done with the tank run down to about this.
 _REFILL_C = 30.0
 _IDLE_KW = 0.01
@@ -87,6 +88,6 @@ class Tank:
         heating_kw = self._heating_kw.value[step]
         setpoint_c = self.water_c.value[step] + self._model.lift_k_per_kw * heating_kw
         return {
-            "hot_water_setpoint_c": np.where(heating_kw > _IDLE_KW, setpoint_c, _OFF_C),
+            "hot_water_setpoint_c": np.where(heating_kw > _IDLE_KW, np.clip(setpoint_c, _OFF_C, _HOTTEST_C), _OFF_C),
             "cooling_mode": np.zeros(()),
         }

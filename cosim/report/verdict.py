@@ -13,7 +13,7 @@ _LARGE_METERS = {"heat_pump": "heat pumps", "fans": "fans", "pumps": "pumps"}
 SAME_COMFORT_K = 0.005
 # A smaller saving would be printed as 0.0 %.
 _SAME_COST_PERCENT = 0.05
-_FAR_K = 0.3
+_FAR_K, _FAR_PERCENT = 0.3, 5.0
 _SAME_RMSE_K = 0.05
 
 
@@ -85,6 +85,13 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             f"Under {listed(far)}, the worst zone is on average over {_FAR_K:g} K outside its band."
             + " The plant may be too small for this weather." * everyone,
         )
+    if short := [
+        name for name, figures in summary["controllers"].items() if figures.get("unmet_percent", 0) > _FAR_PERCENT
+    ]:
+        yield (
+            "Heat demand was not met.",
+            f"Under {listed(short)}, over {_FAR_PERCENT:g} % of it is left. The plant may be too small.",
+        )
     if run_days(summary) < 7:
         yield (
             f"A short run: {count(run_days(summary), 'day')}.",
@@ -92,6 +99,12 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             "because restoring them is not in the bill.",
         )
     for name, figures in summary["controllers"].items():
+        for key, kwh in figures.items():
+            if key.endswith("_overload_kwh") and kwh > 0.01:
+                yield (
+                    "The plant is too small.",
+                    f"Under {name}, {key.removesuffix('_overload_kwh')} gave {number(kwh, 1)} kWh beyond its capacity, which no real one could.",
+                )
         if breach_kwh := figures.get("grid_breach_kwh"):
             yield "Grid limits were not kept.", f"Under {name}, {number(breach_kwh, 3)} kWh were beyond them."
         if figures["fallback_steps"]:

@@ -76,7 +76,9 @@ def season_mpc(system: System, settings: MpcSettings, model: Plan) -> Mpc:
     all_parts = parts(system, settings, model)
     chosen = partial(methods, settings, all_parts)
     outages = [fault.span(system.clock) for fault in system.study.faults if fault.kind == "solver"]
-    return Mpc(all_parts, settings.horizon, chosen, system.standby(), settings.replan_steps, outages)
+    return Mpc(
+        all_parts, settings.horizon, chosen, system.standby(), settings.replan_steps, outages, settings.time_limit_s
+    )
 
 
 def mpc(system: System, settings: MpcSettings, model: FittedModel) -> Controller:

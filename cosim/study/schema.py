@@ -314,6 +314,10 @@ class Study(Parameters):
                         raise ValueError(
                             f"controllers.{name}.{key}: is not for a building of kind {self.building.kind!r}"
                         )
+            if getattr(settings, "risk", None) and isinstance(self.building, DemandBuilding | OfficeBuilding):
+                raise ValueError(
+                    f"controllers.{name}.risk: in this building no forecast error moves a zone's temperature"
+                )
             if getattr(settings, "preference", None) and not isinstance(self.building, HouseBuilding):
                 raise ValueError(f"controllers.{name}.preference: needs a building of kind 'house'")
             if isinstance(settings, RuleSettings):
