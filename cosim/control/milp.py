@@ -1,21 +1,23 @@
 """Least cost over binaries in every step (Khakimova Eq. 20, Serale Eq. 5). Discomfort counts only through its price.
 
 The stages go from cheap to dear, and stop as soon as a plan is proven within the gap: the last plan shifted, a dive
-from the relaxation, a local search, tighter coefficients, and HiGHS's branch and cut. All but the time limit are
+from the relaxation, a local search, tighter coefficients, and branch and bound. All but the time limit are
 counted in work, so a run that never meets that limit can be repeated exactly.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 
 import highspy
 import numpy as np
 
+from cosim.control.branching import Branching
 from cosim.control.program import Compiled, Program
 from cosim.control.rounding import Relaxation, dive, improve
 from cosim.control.solvers.base import SolverFailure
 from cosim.control.solvers.highs import loaded
-from cosim.control.tightening import Tightening
+from cosim.control.tightening import tightened
 from cosim.inputs.clock import Array
 
 _OVERLAP = 1e-4
@@ -23,14 +25,6 @@ _OVERLAP = 1e-4
 _KWH, _LEAST_PRICE = 100.0, 1e-3
 # Aiming a little inside the gap keeps rounding from taking a proven plan past it.
 _AIM, _EXACT = 0.99, 1e-7
-_LEAN: dict[str, str | float] = {
-    **dict.fromkeys(("mip_allow_restart", "mip_detect_symmetry", "mip_find_analytic_centre"), False),
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_effort": 0.0,
-    "mip_pscost_minreliable": 0,
-}
-"""With a good plan in hand, these take most of HiGHS's time and find nothing."""
 
 
 @dataclass
@@ -72,7 +66,7 @@ class _Search:
 class Milp:
     """After a solve, `gap` is how far the plan may be from the best one, as a share of its cost."""
 
-    def __init__(self, compiled: Compiled, gap: float, time_limit_s: float, node_limit: int = 100) -> None:
+    def __init__(self, compiled: Compiled, gap: float, time_limit_s: float, node_limit: int = 200) -> None:
         self._binaries, self._exclusive = compiled.binaries.astype(np.int32), compiled.exclusive
         self._later, self._wanted = compiled.columns.later, gap
         self._time_limit_s, self._node_limit = time_limit_s, node_limit
@@ -90,7 +84,8 @@ class Milp:
         program, bound = replace(program, cost=cost), np.inf
         while True:
             search = _Search(program, paid, self._wanted)
-            self._search(search, ends)
+            with suppress(SolverFailure):  # The best plan so far still stands.
+                self._search(search, ends)
             if (point := search.best) is None:
                 raise SolverFailure("no plan was found")
             self._last, bound = point, min(bound, search.bound)
@@ -111,25 +106,22 @@ class Milp:
             search.offer(relaxation.fixed(self._last[binaries].round()))
         if not search.proven:
             search.offer(dive(relaxation, ends))
-        if not search.proven and search.best is not None:
-            search.offer(improve(relaxation, search.best, self._later, search.bound + search.slack, ends))
-        if not search.proven and search.best is not None:
-            tightening = Tightening(program, binaries, self._later, search.cutoff)
-            search.bound, program = max(search.bound, tightening.run(search.slack, ends)), tightening.program
-        if not search.proven and perf_counter() < ends:
-            self._branch(search, program, ends - perf_counter())
+        if search.best is None:
+            search.offer(self._any_plan(program, ends - perf_counter()))
+        if search.best is None or search.proven:
+            return
+        search.offer(improve(relaxation, search.best, self._later, search.bound + search.slack, ends))
+        if search.proven or perf_counter() > ends:
+            return
+        # This holds every plan below the cutoff, and perhaps no other.
+        program = tightened(program, binaries, cutoff := search.cutoff, search.slack, ends)
+        bound = Branching(Relaxation(program, binaries), search).run(self._node_limit, ends)
+        search.bound = max(search.bound, min(bound, cutoff))
 
-    def _branch(self, search: _Search, program: Program, seconds: float) -> None:
-        """`program` holds every plan below the cutoff, and perhaps no other."""
-        cutoff, binaries = search.cutoff, self._binaries
-        options = {} if search.best is None else _LEAN | {"mip_max_nodes": self._node_limit, "objective_bound": cutoff}
-        highs = loaded(program, program.cost, mip_rel_gap=0, mip_abs_gap=search.slack, time_limit=seconds, **options)
-        highs.changeColsIntegrality(len(binaries), binaries, np.ones(len(binaries), np.uint8))
+    def _any_plan(self, program: Program, seconds: float) -> Array | None:
+        """For when the dive meets a dead end: HiGHS's own search, until its first plan."""
+        highs = loaded(program, program.cost, mip_max_improving_sols=1, time_limit=max(seconds, 0))
+        highs.changeColsIntegrality(len(self._binaries), self._binaries, np.ones(len(self._binaries), np.uint8))
         highs.run()
-        info, status, known = highs.getInfo(), highs.getModelStatus(), highspy.HighsModelStatus
-        if status in (known.kInfeasible, known.kObjectiveBound):
-            search.bound = cutoff
-        elif status in (known.kOptimal, known.kSolutionLimit, known.kTimeLimit):
-            search.bound = max(search.bound, min(info.mip_dual_bound, cutoff))
-        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            search.offer(np.array(highs.getSolution().col_value))
+        found = highs.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        return np.array(highs.getSolution().col_value) if found else None

@@ -1,5 +1,6 @@
 """Good plans with whole binaries, from many small changes to one linear programme that simplex keeps warm."""
 
+from collections.abc import Sequence
 from time import perf_counter
 
 import highspy
@@ -7,13 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.control.program import Indices, Program
+from cosim.control.solvers.base import SolverFailure
 from cosim.control.solvers.highs import loaded
 from cosim.inputs.clock import Array
 
 Columns = NDArray[np.int32]
 
-_WHOLE, _BETTER, _PASSES = 1e-6, 1e-2, 2
+WHOLE = 1e-6
+_BETTER, _PASSES = 1e-2, 2
 _DEVEX = 1
+_DECIDED = [getattr(highspy.HighsModelStatus, name) for name in ("kOptimal", "kInfeasible", "kObjectiveBound")]
 
 
 class Relaxation:
@@ -33,11 +37,17 @@ class Relaxation:
         """The least cost, or infinity if there is none below `cutoff`."""
         self._highs.setOptionValue("objective_bound", cutoff)
         self._highs.run()
-        solved = self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        if self._highs.getModelStatus() not in _DECIDED:  # A warm basis can be too ill-conditioned to go on from.
+            self._highs.clearSolver()
+            self._highs.run()
+        if (status := self._highs.getModelStatus()) not in _DECIDED:
+            raise SolverFailure(f"HiGHS: {self._highs.modelStatusToString(status)}")
+        solved = status == highspy.HighsModelStatus.kOptimal
         return value if solved and (value := float(self._highs.getObjectiveValue())) < cutoff else np.inf
 
-    def hold(self, places: list[int], values: Array | list[float]) -> None:
-        self._highs.changeColsBounds(len(places), self.binaries[places], np.array(values), np.array(values))
+    def hold(self, places: list[int], values: Array | Sequence[float]) -> None:
+        held = np.array(values, dtype=float)
+        self._highs.changeColsBounds(len(places), self.binaries[places], held, held)
 
     def release(self) -> None:
         self._highs.changeColsBounds(len(self.binaries), self.binaries, self._lower, self._upper)
@@ -56,7 +66,7 @@ def dive(relaxation: Relaxation, ends: float) -> Array | None:
     for place, column in enumerate(relaxation.binaries):
         nearer = float(point[column].round())
         relaxation.hold([place], [nearer])
-        if abs(point[column] - nearer) <= _WHOLE:
+        if abs(point[column] - nearer) <= WHOLE:
             continue
         if perf_counter() > ends:
             return None
