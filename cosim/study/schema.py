@@ -160,7 +160,7 @@ class MpcSettings(Parameters):
     """With switched devices or a quadratic cost: a kelvin outside a soft bound for one step costs this many kWh."""
     gap: float = Field(0.01, ge=0, le=0.5)
     """For a mixed-integer solver: how far a plan's cost may be from the proven least, as a share."""
-    node_limit: int = Field(100, ge=1, le=10**9)
+    node_limit: int = Field(200, ge=1, le=10**9)
     """With switched devices: the search for a proof of `gap` ends after this many nodes, the same in every run."""
 
     @model_validator(mode="after")
