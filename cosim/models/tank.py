@@ -9,8 +9,8 @@ from cosim.models.heat_pump import HeatPumpModel
 from cosim.models.planning import ELECTRICITY, WATER, Horizon, Reference, Terms, before
 
 TANK_MAX_C = 55.0
-_OFF_C = 0.0
-_HOTTEST_C = 60.0
+# The ends of the set-point's range. At the first, the heat pump rests.
+_OFF_C, _HOTTEST_C = 15.0, 60.0
 # Heat left in the tank spares making it later, and that would be done with the tank run down to about this.
 _REFILL_C = 30.0
 _IDLE_KW = 0.01
