@@ -73,7 +73,7 @@ class Branching:
             self._trials[:, place] += 1
             if len(left := [child for child in children if child]) < 2:
                 return left
-            best = max(best, (_score(rises, room), left), key=lambda tried: tried[0])
+            best = max(best, (float(_score(rises, room)), left), key=lambda tried: tried[0])
         return best[1]
 
     def _candidates(self, node: _Node, room: float) -> Iterator[int]:
