@@ -7,10 +7,11 @@ import numpy as np
 from cosim.master.protocols import Decision, Observation
 from cosim.models.device import Knob
 
+# The search starts with no setback to speak of. From a short preheat it stalls there, at a dearer optimum.
 KNOBS = {
-    "slope": Knob(0.25, 0.1, 0, 2),
-    "offset_k": Knob(0.2, 0.3, -3, 3),
-    "preheat_hours": Knob(2, 1.5, 0, 12),
+    "slope": Knob(0.05, 0.05, 0, 2),
+    "offset_k": Knob(0.5, 0.2, -3, 3),
+    "preheat_hours": Knob(12, 3, 0, 12),
 }
 _THERMOSTAT_K_PER_K = 6.0
 
@@ -35,7 +36,7 @@ class HeatingCurve:
 class RandomSupply:
     """The room chases random set-points about its highest lower bound, with a dither on the supply."""
 
-    _SETPOINTS_K, _HOLD_HOURS, _DITHER_K, _K_PER_K = (-3.0, 2.0), (2.0, 10.0), 2.0, 3.0
+    _SETPOINTS_K, _HOLD_HOURS, _DITHER_K, _SLOPE, _K_PER_K = (-3.0, 2.0), (2.0, 10.0), 2.0, 0.25, 3.0
 
     def __init__(self, command: str, idle_c: float, step_hours: float, seed: int) -> None:
         self._command, self._idle_c, self._step_hours = command, idle_c, step_hours
@@ -47,7 +48,7 @@ class RandomSupply:
             self._offset_k = self._random.uniform(*self._SETPOINTS_K)
             self._hours_left = self._random.uniform(*self._HOLD_HOURS)
         wanted_c = observation.history["comfort_min"].max() + self._offset_k
-        lift_k = _lift_k(observation, wanted_c, KNOBS["slope"].guess, self._K_PER_K)
+        lift_k = _lift_k(observation, wanted_c, self._SLOPE, self._K_PER_K)
         return Decision({self._command: self._idle_c + lift_k + self._random.normal(0, self._DITHER_K)})
 
 
