@@ -68,7 +68,7 @@ class StudyEnv(gymnasium.Env[Vector, Vector]):
         self.action_names = [label for name in self.actions for label in self._labels(name)]
         self.action_space = gymnasium.spaces.Box(-1, 1, (len(self.action_names),), np.float32)
 
-        measured = [name for name in wiring.signals if name not in wiring.commands]
+        measured = [name for name, signal in wiring.signals.items() if signal.measured and name not in wiring.commands]
         usual = [name for name in measured if name not in system.truth]
         self._measurements, self._forecasts = usual if measurements is None else measurements, forecasts
         _check("measurements", self._measurements, measured)

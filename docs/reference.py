@@ -13,8 +13,9 @@ from pydantic.fields import FieldInfo
 
 from cosim.models.base import Daily
 from cosim.models.registry import DEVICES
+from cosim.study.controller_keys import OwnControllerSettings
 from cosim.study.fmu_device import FmuDevice
-from cosim.study.schema import OwnControllerSettings, Study
+from cosim.study.schema import Study
 
 PAGE = Path(__file__).with_name("study-file.md")
 

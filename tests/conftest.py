@@ -51,9 +51,9 @@ def short():
         cut = {key: SMALL[key] for key in SMALL if study.building.kind == "large" or key[:4] not in ("buil", "cont")}
         if study.scenarios:
             cut |= {"identification.fit_days": 12, "scenarios.design": 14, "scenarios.validation": 2}
-        for name, settings in study.controllers.items():
+        for name, keys in study.controllers.items():
             short = {"horizon": 8, "tuning_runs": 1}
-            cut |= {f"controllers.{name}.{key}": value for key, value in short.items() if hasattr(settings, key)}
+            cut |= {f"controllers.{name}.{key}": value for key, value in short.items() if hasattr(keys, key)}
         return cut
 
     return changes

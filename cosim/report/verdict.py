@@ -103,7 +103,7 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             if key.endswith("_overload_kwh") and kwh > 0.01:
                 yield (
                     "The plant is too small.",
-                    f"Under {name}, {key.removesuffix('_overload_kwh')} gave {number(kwh, 1)} kWh beyond its capacity, which no real one could.",
+                    f"Under {name}, {key.removesuffix('_overload_kwh')} gave {number(kwh, 1)} kWh beyond its capacity.",
                 )
         if breach_kwh := figures.get("grid_breach_kwh"):
             yield "Grid limits were not kept.", f"Under {name}, {number(breach_kwh, 3)} kWh were beyond them."

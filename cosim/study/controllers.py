@@ -22,7 +22,7 @@ from cosim.models.grid_limits import PlannedLimits
 from cosim.models.penalty import Penalty
 from cosim.models.planning import Horizon, Part
 from cosim.models.preference import Tracking, Weighted
-from cosim.study.schema import MpcSettings
+from cosim.study.controller_keys import MpcSettings
 from cosim.study.system import System
 
 

@@ -20,6 +20,13 @@ from cosim.inputs.requests import Request
 from cosim.master.protocols import Controller
 from cosim.study import apart, programme, results, user_code
 from cosim.study.cache import recall
+from cosim.study.controller_keys import (
+    BaselineSettings,
+    MpcSettings,
+    NativeSettings,
+    OwnControllerSettings,
+    RuleSettings,
+)
 from cosim.study.controllers import mpc
 from cosim.study.files import write_text
 from cosim.study.folder import clear
@@ -28,7 +35,6 @@ from cosim.study.journal import Journal
 from cosim.study.load import study_toml
 from cosim.study.progress import Progress, silent
 from cosim.study.rule import tune_rule
-from cosim.study.schema import BaselineSettings, MpcSettings, NativeSettings, OwnControllerSettings, RuleSettings
 from cosim.study.simulate import simulate
 from cosim.study.summary import run_key, summarise
 from cosim.study.system import System

@@ -5,7 +5,7 @@ from typing import Any
 
 from cosim.models.base import Parameters
 from cosim.study.cache import cached, fingerprint
-from cosim.study.schema import RuleSettings
+from cosim.study.controller_keys import RuleSettings
 from cosim.study.search import lowest, search, try_out
 from cosim.study.system import System
 from cosim.study.tuning import tuning_key

@@ -9,8 +9,8 @@ from cosim.identification.fitted import FittedModel, SetpointModel, ZoneFit
 from cosim.models.margins import scenarios_for
 from cosim.study import results, user_code
 from cosim.study.cache import fingerprint
+from cosim.study.controller_keys import MpcSettings
 from cosim.study.rule import RuleTuning
-from cosim.study.schema import MpcSettings
 from cosim.study.system import System
 from cosim.study.tuning import Tuning
 from cosim.wheel import installed_version

@@ -32,9 +32,10 @@ from cosim.models.margins import scenarios_for
 from cosim.models.wiring import wired
 from cosim.study import user_code
 from cosim.study.buildings.base import Building
+from cosim.study.controller_keys import Baseline, BaselineSettings, MpcSettings, OwnControllerSettings, RuleSettings
 from cosim.study.fmu_device import FmuDevice, LoadedFmu
 from cosim.study.programme import Offer, inside, read_programme
-from cosim.study.schema import Baseline, BaselineSettings, MpcSettings, OwnControllerSettings, RuleSettings, Study
+from cosim.study.schema import Study
 from cosim.wheel import energyplus_folder
 
 _FAR_SEED = 2**32

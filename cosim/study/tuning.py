@@ -14,7 +14,7 @@ from cosim.models.grid import Tariff
 from cosim.study.buildings.base import energyplus
 from cosim.study.buildings.large import LargeBuilding
 from cosim.study.cache import cached, fingerprint
-from cosim.study.schema import BaselineSettings
+from cosim.study.controller_keys import BaselineSettings
 from cosim.study.search import search, try_out
 from cosim.study.system import System
 

@@ -9,9 +9,10 @@ from cosim.control.chance.policy import Feedforward, Policy
 from cosim.identification.fitted import FittedModel
 from cosim.master.protocols import Controller
 from cosim.study import user_code
+from cosim.study.controller_keys import MpcSettings, OwnControllerSettings
 from cosim.study.controllers import mpc
 from cosim.study.scenarios.sets import Scenarios
-from cosim.study.schema import MpcSettings, OwnControllerSettings, Study
+from cosim.study.schema import Study
 from cosim.study.simulate import simulate
 from cosim.study.system import Inputs, System
 

@@ -8,9 +8,10 @@ from functools import cache
 from itertools import product
 
 from cosim.errors import InputError
+from cosim.study.controller_keys import BaselineSettings
 from cosim.study.identify import identification_key
 from cosim.study.load import changed
-from cosim.study.schema import BaselineSettings, Study
+from cosim.study.schema import Study
 from cosim.study.summary import run_key
 from cosim.study.sweeps.axes import Axis
 from cosim.study.system import Inputs, System, read_inputs

@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from cosim.study.sweeps.stored import SweepResults
 
 HEADLINE = ("cost", "cost_adjusted", "worst_zone_violation_k")
+_MORE = {
+    "unmet_percent": "Heat demand left unmet, %",
+    "ppd_mean_percent": "Mean PPD at home, %",
+    "occupied_rmse_k": "RMSE at home, K",
+}
 
 
 @dataclass(frozen=True)
@@ -38,11 +43,18 @@ class FigureTable:
 def figure_tables(sweep: "SweepResults") -> list[FigureTable]:
     money = f", {currency}" if (currency := sweep.dataset.attrs["currency"]) else ""
     titles = f"Bill{money}", f"Bill with stores put back{money}", "Worst zone's mean violation, K"
-    return [_table(sweep, figure, title) for figure, title in zip(HEADLINE, titles, strict=True)]
+    shown = dict(zip(HEADLINE, titles, strict=True)) | {
+        key: title for key, title in _MORE.items() if key in sweep.dataset
+    }
+    if "ppd_mean_percent" in shown:
+        shown["energy_kwh"] = "Energy bought, kWh"
+    if "unmet_percent" in shown and not sweep.dataset["worst_zone_violation_k"].any():
+        del shown["worst_zone_violation_k"]
+    return [_table(sweep, figure, title) for figure, title in shown.items()]
 
 
 def _table(sweep: "SweepResults", figure: str, title: str) -> FigureTable:
-    groups, kelvin = list(_groups(sweep, figure)), figure.endswith("_k")
+    groups, absolute = list(_groups(sweep, figure)), figure.endswith(("_k", "_percent"))
     labels = [key for key in sweep.varied if key != "seed"] + ["controller"]
     references: dict[str, float | None] = {}
     rows = []
@@ -52,7 +64,10 @@ def _table(sweep: "SweepResults", figure: str, title: str) -> FigureTable:
         reference = references.setdefault(group.controller, mean)
         row = [*group.labels, group.controller, f"{count} of {count + group.failed}" if group.failed else str(count)]
         for value in (mean, worst) if "seed" in sweep.varied else (mean,):
-            row += ["failed" if value is None else f"{value:.{3 if kelvin else 2}f}", _change(value, reference, kelvin)]
+            row += [
+                "failed" if value is None else f"{value:.{3 if absolute else 2}f}",
+                _change(value, reference, absolute),
+            ]
         rows.append(row)
     numbers = ["mean", "change", "worst", "change"] if "seed" in sweep.varied else ["value", "change"]
     return FigureTable(figure, title, [*labels, "runs", *numbers], rows, len(labels), groups)
@@ -73,10 +88,10 @@ def _groups(sweep: "SweepResults", figure: str) -> Iterator[Group]:
                 yield Group(tuple(str(label) for _, label in point), str(controller), known, failed)
 
 
-def _change(value: float | None, reference: float | None, kelvin: bool) -> str:
+def _change(value: float | None, reference: float | None, absolute: bool) -> str:
     if value is None or reference is None:
         return ""
-    if kelvin:
+    if absolute:
         return f"{value - reference:+z.3f}"
     # A share of a bill that is zero or negative would mislead.
     return f"{100 * (value / reference - 1):+z.1f} %" if reference > 1e-9 else ""
