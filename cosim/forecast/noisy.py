@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 
 from cosim.forecast.exact import Forecaster, step_at
 from cosim.inputs.clock import Array, Clock
+from cosim.inputs.sun import LONGWAVE
 
 Source = Literal["temperature", "irradiance", "gains", "demand"]
 
@@ -64,7 +65,7 @@ class Noisy:
             series["outdoor_c"] += errors["temperature"]
         for source, ending in _IN_PROPORTION.items():
             for name in series:
-                if source in errors and name.endswith(ending):
+                if source in errors and name.endswith(ending) and name != LONGWAVE:
                     series[name] *= np.maximum(1 + errors[source], 0)
         if "gains" in errors and "gains_kw" in series:
             series["gains_kw"] = np.maximum(series["gains_kw"] + errors["gains"], 0)

@@ -13,6 +13,9 @@ from cosim.inputs.clock import Array
 FACADES = {f"sun_{side}_w_m2": (side, 90 * quarter) for quarter, side in enumerate(("north", "east", "south", "west"))}
 """The series of the sun on each wall, with the wall's side and azimuth."""
 
+LONGWAVE = "longwave_w_m2"
+"""The one series with this ending that is not sunshine."""
+
 # Fourier series over a year of 366 days: the constant, then the sine and cosine of four harmonics.
 _SINE_DECLINATION = (
     0.005618, 0.0657911, -0.392779, 0.0006444, -0.00618495, -0.00010101, -0.00007951, -0.00011691, 0.00002096,

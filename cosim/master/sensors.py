@@ -47,6 +47,8 @@ class Sensors:
                 read[:, row] = self._reading(name, self._clock.time(row), true[:, row], read[:, row - 1])
             seen[name] = read[:, :rows].reshape(history[name].shape)
             seen[name].flags.writeable = False
+        if "zone_temperature" in self._read and "room_c" in seen and "room_c" not in self._read:
+            seen["room_c"] = seen["zone_temperature"].mean(axis=0)  # It comes from the same sensors.
         self._rows_done = rows
         return seen
 

@@ -8,7 +8,7 @@ import cvxpy as cp
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
-from cosim.master.protocols import Observation, Outlook, Values
+from cosim.master.protocols import Observation, Values
 from cosim.models.base import Parameters
 from cosim.models.planning import Horizon, Part, Terms
 
@@ -109,4 +109,4 @@ class Weighted:
         series["price"] = money * series["price"] + (1 - money) * self._horizon.mean_price(observation)
         series["export_price"] = money * series["export_price"]
         requests = tuple(replace(request, reward=money * request.reward) for request in observation.outlook.requests)
-        return replace(observation, outlook=Outlook(series, requests))
+        return replace(observation, outlook=replace(observation.outlook, series=series, requests=requests))

@@ -33,6 +33,13 @@ def check_study(study: "Study") -> None:
         if isinstance(settings, RuleSettings):
             _check_rule(name, settings, study)
     _check_heating(study)
+    for name, device in study.devices.items():
+        if device.kind == "transfer_switch" and study.prices.limited:
+            raise ValueError(
+                f"devices.{name}: puts all of the load on the grid or none, so it cannot keep the grid's limits"
+            )
+    if study.identification.model and building.kind in ("demand", "office"):
+        raise ValueError(f"identification.model: a building of kind {building.kind!r} has no zone models to replace")
     check_cooling_plant(building, study.devices)
     check_scenarios(study)
 
@@ -69,6 +76,10 @@ def _check_rule(name: str, rule: RuleSettings, study: "Study") -> None:
         raise ValueError(f"controllers.{name}.settings: there is no {min(unknown)}. There are {there}")
     if rule.match is not None and isinstance(study.controllers.get(rule.match, rule), Baseline):
         raise ValueError(f"controllers.{name}.match: {rule.match!r} must be one of the controllers, and no baseline")
+    if rule.match and study.demand_response.reference == name:
+        raise ValueError(f"controllers.{name}.match: the demand-response reference runs first, so it can match none")
+    if rule.match and study.scenarios:
+        raise ValueError(f"controllers.{name}.match: is not for a study of scenarios")
 
 
 def _check_heating(study: "Study") -> None:

@@ -30,7 +30,8 @@ class MpcSettings(Parameters):
     slack: Literal["total", "frozen"] = "total"
     """What the cost step keeps of the comfort step: its total violation, or each slack, as in the paper (slow)."""
     solver: Literal["auto", "highs", "gurobi"] = "auto"
-    """With "auto", cosim picks an open one for the problem. "gurobi" needs `gurobipy` and a licence."""
+    """With "auto", cosim picks an open one for the problem. "highs" differs from that only for a linear programme.
+    "gurobi" needs `gurobipy` and a licence."""
     time_limit_s: float = Field(60.0, gt=0)
     """For one solve. After it, the best plan so far is used if there are binaries, and otherwise the fallbacks."""
     violation_kwh: float = Field(10.0, gt=0, le=1e4)
@@ -38,7 +39,8 @@ class MpcSettings(Parameters):
     gap: float = Field(0.01, ge=0, le=0.5)
     """For a mixed-integer solver: how far a plan's cost may be from the proven least, as a share."""
     node_limit: int = Field(200, ge=1, le=10**9)
-    """With switched devices: the search for a proof of `gap` ends after this many nodes, the same in every run."""
+    """With switched devices and no quadratic cost: the search for a proof of `gap` ends after this many nodes, the same
+    in every run."""
 
     @model_validator(mode="after")
     def _plan_lasts(self) -> Self:

@@ -14,6 +14,7 @@ from cosim.control.solvers.highs import Highs
 from cosim.control.solvers.interior import Interior
 from cosim.control.solvers.outer import Outer
 from cosim.control.two_step import TwoStep
+from cosim.errors import InputError
 from cosim.identification.fitted import FittedModel, Mode, Plan
 from cosim.master.protocols import Controller, Decision, Observation
 from cosim.models.demand_response import DemandResponse
@@ -52,6 +53,8 @@ def weighs(all_parts: Sequence[Part]) -> bool:
 
 
 def methods(settings: MpcSettings, all_parts: Sequence[Part], compiled: Compiled) -> Sequence[Method]:
+    if weighs(all_parts) and settings.slack == "frozen":
+        raise InputError('slack = "frozen" is for comfort that comes first. With these devices it has a price instead.')
     if any(part.terms.squares for part in all_parts):
         limits, switched = (settings.gap, settings.time_limit_s), any(part.terms.switched for part in all_parts)
         own = Miqp(compiled, Outer(), *limits, branches=not switched)

@@ -16,6 +16,7 @@ from cosim.forecast.patterns import LEARNING_DAYS
 from cosim.forecast.sky import Planes
 from cosim.forecast.weather import from_cloud, from_service
 from cosim.inputs.clock import Array, Clock
+from cosim.inputs.sun import LONGWAVE
 from cosim.models.base import Parameters
 from cosim.models.device import Site
 from cosim.study.buildings.setpoint import facade_sun
@@ -86,6 +87,9 @@ class ForecastSettings(Parameters):
                 forecaster = from_service(forecaster, weather, clock, planes, seed, self.weather == "corrected")
         if not self.errors:
             return forecaster
+        for source, ending in (("gains", "gains_kw"), ("demand", "demand_kw")):
+            if source in self.errors and not any(name.endswith(ending) for name in truth):
+                raise InputError(f"forecast.errors: names {source!r}, but this study forecasts none.")
         largest = LargestErrors(self.temperature_k, self.irradiance, self.gains, self.demand)
         peak_gains_kw = truth["gains_kw"].max(axis=-1) if "gains_kw" in truth else np.zeros(0)
         return Noisy(forecaster, clock, self.errors, largest, peak_gains_kw, seed)
@@ -104,7 +108,7 @@ def _learned(rest: Forecaster, system: "System", clock: Clock) -> Learned:
 def _sun_series(system: "System", clock: Clock, index: float) -> dict[str, Array]:
     """Every `_w_m2` series, as it would be under a sky with this clear-sky index."""
     site = Site(replace(system.inputs.weather, sky_index=index), clock)
-    wanted = [name for name in system.truth if name.endswith("_w_m2")]
+    wanted = [name for name in system.truth if name.endswith("_w_m2") and name != LONGWAVE]
 
     def sources() -> Iterator[Mapping[str, Array]]:
         """The likeliest first, since a building's or a device's other series may cost a run of EnergyPlus."""

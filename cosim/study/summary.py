@@ -50,10 +50,11 @@ def summarise(
             controllers[name]["preference"] = settings.preference.barycentric
     for name, tuning in tunings.items():
         controllers[name]["tuning"] = tuning.model_dump()
-    for name in controllers.keys() - system.baselines:
+    baselines = system.baselines + [name for name in controllers if figures[name].get("policy") == "none"]
+    for name in controllers.keys() - baselines:
         controllers[name]["saving_percent"] = {
             other: {key: _saving(figures[name][key], figures[other][key]) for key in ("cost", "cost_adjusted")}
-            for other in system.baselines
+            for other in baselines
         }
     plans = model.seasons.values() if model else ()
     fits = [plan.validation.zone_fit for plan in plans if isinstance(plan, ZoneFit)]
@@ -113,6 +114,9 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
                 f"{name} draws the band in by the errors of {scenarios_for(settings.risk)} past forecasts and of its "
                 f"last day's plans, aiming to leave it in at most {100 * settings.risk:g} % of each zone's steps."
             )
+    demands = any(name.endswith("demand_kw") for name in system.truth)
+    if demands and study.forecast.words != "exact" and "demand" not in study.forecast.errors:
+        yield 'The heat demand was known ahead exactly. Add "demand" to forecast.errors for it to err too.'
     if study.lead_in_days < 7:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember the simulator's start."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:

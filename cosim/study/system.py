@@ -12,7 +12,7 @@ import numpy as np
 
 from cosim.control.baselines import LONGEST_PREHEAT_HOURS
 from cosim.forecast.exact import Exact, Forecaster, announced
-from cosim.forecast.past_errors import PastErrors
+from cosim.forecast.past_errors import Archive, PastErrors
 from cosim.identification.fitted import Mode
 from cosim.identification.traces.stored import TraceModel, read_trace_model
 from cosim.idf.model import EnergyPlusModel
@@ -218,8 +218,8 @@ class System:
         # Under the same seed, the earliest of those days would have the very errors that the run is about to meet.
         changes = {"lead_in_days": days_back[-1], "seed": self.study.seed + _FAR_SEED}
         earlier = System(self.study.model_copy(update=changes), self.inputs)
-        exact = Exact(earlier.truth, earlier.whole, earlier.outlook_steps)
-        return PastErrors(earlier._forecaster, exact, days_back, settings.horizon)
+        own, before = (Archive(each._forecaster, each.truth, each.whole) for each in (self, earlier))
+        return PastErrors(own, before, days_back, settings.horizon)
 
     @cached_property
     def _forecaster(self) -> Forecaster:

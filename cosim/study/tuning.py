@@ -62,8 +62,10 @@ def tuning_key(system: System, wanted: Parameters) -> str:
     tariff = study.prices.model_dump(include=set(Tariff.model_fields))
     inputs = system.inputs
     files = inputs.weather.digest, inputs.building.digest, inputs.code
-    # Baselines look ahead only at the comfort band, which a predicted occupancy moves.
-    return fingerprint(causes, tariff, wanted, files, study.forecast.of_comfort, inputs.prices.sample(system.clock))
+    # Our rules look ahead only at the comfort band, which a predicted occupancy moves. A user's may read anything.
+    foreign = any(":" in device.kind for device in study.devices.values())
+    ahead = (study.forecast, study.seed) if foreign else study.forecast.of_comfort
+    return fingerprint(causes, tariff, wanted, files, ahead, inputs.prices.sample(system.clock))
 
 
 def tune(system: System, name: str, advance: Callable[[], object] = lambda: None) -> Tuning:

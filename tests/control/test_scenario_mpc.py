@@ -47,13 +47,15 @@ def test_the_deviation_is_the_difference_of_two_simulations():
 def test_no_scenario_is_the_error_to_come(small_study):
     study = small_study(ERRORS | {"controllers.mpc.risk": 0.2, "days": 3})
     system = System(study, read_inputs(study))
-    outlook = system.outlook(controller="mpc")
+    outlook, earlier = system.outlook(controller="mpc"), []
     for step in range(0, system.clock.steps, 72):
         now, first = system.clock.start + timedelta(minutes=10 * step), system.lead_in_steps + step
         coming = system.truth["outdoor_c"][first : first + 36] - outlook(now).series["outdoor_c"][:36]
         scenarios = outlook(now).errors["outdoor_c"]
         assert scenarios.shape == (9, 36)
         assert np.abs(scenarios - coming).max(axis=1).min() > 1e-3
+        assert step < 144 or (scenarios[0] == earlier[-2]).all()
+        earlier.append(coming)
 
 
 def test_scenario_mpc_buys_comfort_and_keeps_to_its_risk(small_study, tmp_path):
@@ -63,3 +65,16 @@ def test_scenario_mpc_buys_comfort_and_keeps_to_its_risk(small_study, tmp_path):
     assert careful["tdis_tot"] < plain["tdis_tot"] / 2
     assert careful["worst_zone_outside_share"] <= 0.1 < plain["worst_zone_outside_share"]
     assert careful["cost_adjusted"] > plain["cost_adjusted"]
+
+
+def test_the_scenarios_reach_the_rooms_of_a_house_with_a_preference(short, tmp_path, monkeypatch):
+    deviation, largest = ZoneModel.deviation, []
+
+    def watched(model, errors, steps):
+        largest.append(np.abs(moved := deviation(model, errors, steps)).max())
+        return moved
+
+    monkeypatch.setattr(ZoneModel, "deviation", watched)
+    changes = {"only": ["mpc"], "controllers.mpc.risk": 0.5, "coupling": "direct", "forecast.weather": "service"}
+    cosim.run(cosim.load_study("prosumer-home", short("prosumer-home") | changes), tmp_path)
+    assert min(largest) > 1e-3

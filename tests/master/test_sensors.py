@@ -35,3 +35,10 @@ def test_what_is_read_is_the_same_step_by_step_as_at_once(kind, signal, zones, v
 def test_unknown_names_are_refused(signal, zones, message):
     with pytest.raises(InputError, match=message):
         Sensors([SensorFault("stuck", signal, zones, None, CLOCK.start, CLOCK.end)], SIGNALS, CLOCK)
+
+
+def test_a_houses_mean_temperature_follows_its_rooms_sensors():
+    signals = {"zone_temperature": SIGNALS["zone_c"], "room_c": Signal("room_c", "degC")}
+    sensors = Sensors([SensorFault("stuck", "zone_temperature", ("a",), 0, CLOCK.start, CLOCK.end)], signals, CLOCK)
+    read = sensors.read({"zone_temperature": TRUTH["zone_c"], "room_c": TRUTH["zone_c"].mean(axis=0)})
+    assert read["room_c"].tolist() == [15, 10.5, 11, 12, 24]

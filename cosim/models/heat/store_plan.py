@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from cosim.models.heat.store import HeatStore
 
 # How far past a soft bound the bounds of the switched terms lie.
+_SLACK_IN_PRICES = 10.0
 _BEYOND_K = 1.0
 # Heat left at the horizon's end is worth a little less than making it, or a flat price would leave the plan open.
 _KEPT_SHARE = 0.9
@@ -54,6 +55,7 @@ class StorePlan:
         steps, hours = horizon.steps, horizon.step_hours
         self._state = state = Piecewise(self._energy_kwh.inverse, steps)
         self._now_kwh, self._now_c, self._room_now_c, self._worth = (cp.Parameter() for _ in range(4))
+        self._slack_price = cp.Parameter()
         self._ambient_c, self._room_low_c, self._room_high_c = (cp.Parameter(steps) for _ in range(3))
         end_c, felt_c = horizon.shared(f"{name}_c"), cp.Variable(steps, name="felt_c")
         gained_kwh, let_off_kwh, outside_k = (cp.Variable(steps, name=n) for n in ("gained", "let_off", "outside"))
@@ -75,7 +77,7 @@ class StorePlan:
                 outside_k >= end_c - store.max_c,  # Eq. 3, Eq. 16
                 outside_k >= store.min_c - end_c,
             ],
-            cost=-self._worth * gained_kwh[-1],
+            cost=self._slack_price * cp.sum(let_off_kwh + made_up_kwh) - self._worth * gained_kwh[-1],
             discomfort=cp.sum(outside_k) + steps * cp.sum(let_off_kwh + made_up_kwh) / self._energy_kwh.slopes.min(),
             draws={EMITTED: -loss_kw} if store.heats_rooms else {},
         )
@@ -92,6 +94,10 @@ class StorePlan:
         self._now_c.value = now_c = float(observation[f"{self._name}_c"])
         self._now_kwh.value = float(self._energy_kwh(now_c))
         self._worth.value = _KEPT_SHARE * horizon.terminal_price(observation)
+        # Heat from nowhere must cost more than a heater's, however cheap discomfort is.
+        self._slack_price.value = _SLACK_IN_PRICES * max(
+            horizon.ahead(observation, "price").max(), horizon.mean_price(observation)
+        )
         fixed_c = np.full(horizon.steps, 0.0 if isinstance(ambient, str) else ambient)
         self._ambient_c.value = horizon.ahead(observation, "outdoor_c") if ambient == "outdoor_c" else fixed_c
         for leg in self._legs:

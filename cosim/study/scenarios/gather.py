@@ -109,15 +109,7 @@ def summary(scenarios: Scenarios, model: FittedModel, controllers: Mapping[str, 
     """Savings are counted against any rule, and against the policy without feedforward."""
     system, settings, fitted = scenarios.system, scenarios.settings, model.seasons["cooling"]
     assert isinstance(fitted, CoolingFit)
-    baselines = [name for name, own in controllers.items() if name in system.baselines or own.get("policy") == "none"]
     result = summarise(system, model, {}, controllers)
-    for name, own in result["controllers"].items():
-        own.pop("saving_percent", None)
-        if name not in baselines:
-            own["saving_percent"] = {
-                other: {key: _saving(own[key], controllers[other][key]) for key in ("cost", "cost_adjusted")}
-                for other in baselines
-            }
     # The model never sees measured cooling, so it is as good twelve hours ahead as one.
     result["fit"] = {f"{hours}h": float(fitted.validation.fit_percent.mean()) for hours in FIT_HOURS}
     if all("policy" in own for own in controllers.values()):
@@ -128,10 +120,6 @@ def summary(scenarios: Scenarios, model: FittedModel, controllers: Mapping[str, 
     }
     result["notes"] += _notes(scenarios, controllers)
     return result
-
-
-def _saving(ours: float, theirs: float) -> float | None:
-    return 100 * (1 - ours / theirs) if theirs > 1e-9 else None
 
 
 def _notes(scenarios: Scenarios, controllers: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:

@@ -72,7 +72,7 @@ def check_scenarios(study: "Study") -> None:
     for key, given in (
         ("demand_response", study.demand_response.requests or study.demand_response.file),
         ("prices.demand_charge_per_kw", study.prices.demand_charge_per_kw),
-        ("identification.model", study.identification.model),
+        ("prices.limits or import_limit_kw", study.prices.limited),
         # These learn from earlier days, which a scenario does not have.
         ("forecast.weather", study.forecast.weather != "exact"),
         *((f"controllers.{name}.risk", getattr(each, "risk", None)) for name, each in study.controllers.items()),
