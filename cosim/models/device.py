@@ -86,7 +86,7 @@ class Device(Parameters):
     def part(self, name: str, fitted: Any, horizon: Horizon) -> Part:
         """Its equations for the controller. `fitted` is what `fit` returned."""
 
-    def wired(self, name: str, inverter: Simulator, meters: Sequence[str]) -> Simulator:
+    def switchgear(self, name: str, inverter: Simulator, meters: Sequence[str]) -> Simulator:
         """The inverter, or switchgear around it with the same signals. `meters` are the loads that it balances."""
         return inverter
 

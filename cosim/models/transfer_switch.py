@@ -60,7 +60,7 @@ class TransferSwitch(Device):
     def simulator(self, name: str, site: Site) -> Simulator:
         return Playback((), {})
 
-    def wired(self, name: str, inverter: Simulator, meters: Sequence[str]) -> Simulator:
+    def switchgear(self, name: str, inverter: Simulator, meters: Sequence[str]) -> Simulator:
         if len(meters) > len(self._named("load")):
             raise InputError(
                 f"devices.{name}: cannot switch a building's own plant. It is for a house and its devices."

@@ -45,5 +45,5 @@ def wired(
         meters, sources, stores, step_hours, tariff.allowed_export_kw, shares, tariff.limited, backups
     )
     for name, device in devices.items():
-        inverter = device.wired(name, inverter, meters)
+        inverter = device.switchgear(name, inverter, meters)
     return [*map(itemgetter(1), sorted(placed, key=itemgetter(0))), inverter, *(own[name] for name in stores)]

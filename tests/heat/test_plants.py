@@ -134,7 +134,7 @@ def test_the_estimate_is_closer_than_the_gauge_and_the_true_charge_is_hidden():
 def test_the_switch_gives_the_whole_load_to_one_side(on_grid, reserve_kwh, bought_kwh, flow_kwh):
     devices = {"heater": device("household_load"), "pv": device("pv"), "bank": device("lead_acid")}
     switch = device("transfer_switch").joined("switch", devices, operator.call)
-    wired = switch.wired("switch", Inverter(["heater_kwh"], ["pv"], ["bank"], 1), ["heater_kwh"])
+    wired = switch.switchgear("switch", Inverter(["heater_kwh"], ["pv"], ["bank"], 1), ["heater_kwh"])
     given = {"heater_kwh": 1, "pv_available_kwh": 0.4, "bank_room_kwh": 0.3, "bank_reserve_kwh": reserve_kwh}
     rows = run(wired, 1, switch_on_grid=on_grid, bank_kw=2, **given)
     assert (rows["grid_import"][1], rows["bank_flow_kwh"][1]) == pytest.approx((bought_kwh, flow_kwh))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cosim
+from cosim.control.mpc import Mpc
 
 SHORT = {"days": 1, "lead_in_days": 1, "coupling": "direct"}
 SHORT |= {"identification.fit_days": 3, "identification.validation_days": 1}
@@ -105,3 +106,17 @@ def test_the_large_building_takes_a_solar_store_for_hot_water(small_study, tmp_p
 def test_faults_are_named(case, changes, message, tmp_path):
     with pytest.raises(cosim.InputError, match=message):
         cosim.run(cosim.load_study(case, changes), tmp_path)
+
+
+def test_no_plan_makes_heat_from_nothing_however_cheap_discomfort_is(tmp_path, no_report, monkeypatch):
+    decide, made_up = Mpc.decide, []
+
+    def watched(mpc, observation):
+        decision = decide(mpc, observation)
+        made_up.extend(each.value.max() for each in mpc.problem.discomfort.variables() if each.name() == "made_up")
+        return decision
+
+    monkeypatch.setattr(Mpc, "decide", watched)
+    changes = {"only": ["mpc"], "controllers.mpc.horizon": 6, "controllers.mpc.violation_kwh": 0.001}
+    cosim.run(cosim.load_study("pcm-store", SHORT | changes), tmp_path)
+    assert len(made_up) == 24 and max(made_up) < 1e-6

@@ -4,25 +4,25 @@ from collections.abc import Mapping
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from cosim.control.baselines import Native
 from cosim.errors import InputError
-from cosim.identification.fitted import DeviceFit, Mode, Plan
+from cosim.identification.fitted import Plan
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array
 from cosim.inputs.daily import daily
 from cosim.inputs.demand_file import DemandFile
 from cosim.master.playback import Playback
-from cosim.master.protocols import Controller, Simulator, Values
+from cosim.master.protocols import Simulator
 from cosim.models.base import Daily
 from cosim.models.device import Site
 from cosim.models.heat.demand import DEMAND, DemandFileKeys
 from cosim.models.planning import Horizon, Part
 from cosim.study.buildings.base import Building, Call, Comfort, Coupling
+from cosim.study.buildings.plain import PlainBuilding
 from cosim.study.buildings.shell_keys import ShellKeys
 
 # For the walls to forget EnergyPlus's warm-up.
@@ -47,15 +47,12 @@ class DemandBuilding(ShellKeys, DemandFileKeys):
 
 
 @dataclass(frozen=True)
-class Demand:
+class Demand(PlainBuilding):
     """Its demand does not depend on what is delivered, so the dwelling is simulated ahead, and nothing steps."""
 
     keys: DemandBuilding
     file: DemandFile | None
     zone_names: tuple[str, ...] = ()
-    meters: tuple[str, ...] = ()
-    billed: tuple[str, ...] = ()
-    fuels: tuple[str, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -102,35 +99,5 @@ class Demand:
     def simulator(self, site: Site, coupling: Coupling, shared_steps: int = 0) -> AbstractContextManager[Simulator]:
         return nullcontext(Playback((), {}))
 
-    def modes(self, clock: object) -> tuple[Mode, ...]:
-        return ("heating",)
-
-    def in_mode(self, mode: Mode) -> Self:
-        return self
-
-    def presence(self, site: Site) -> None:
-        return None
-
-    def standby(self, step_hours: float) -> Controller:
-        return Native()
-
-    def excitation(self, step_hours: float, seed: int) -> Controller:
-        return Native()
-
-    def structure(self) -> None:
-        return None
-
-    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
-        return fitted
-
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         return []
-
-    def most_kw(self, model: Plan) -> float:
-        return 0.0
-
-    def restoring_kwh(self, rows: Values, step_hours: float) -> float:
-        return 0.0
-
-    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
-        return {}

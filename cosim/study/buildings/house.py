@@ -9,16 +9,15 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from cosim.control.baselines import Native
 from cosim.forecast.presence import Presence
 from cosim.identification.arx import Structure
-from cosim.identification.fitted import DeviceFit, Mode, Plan, ZoneFit
+from cosim.identification.fitted import Plan, ZoneFit
 from cosim.idf.layout import SIDES
 from cosim.idf.model import EnergyPlusModel
 from cosim.inputs.clock import Array, Clock
 from cosim.inputs.daily import daily
 from cosim.inputs.occupancy import Occupancy
-from cosim.master.protocols import Controller, Simulator, Values
+from cosim.master.protocols import Simulator, Values
 from cosim.models.base import Daily
 from cosim.models.device import Site
 from cosim.models.kept_heat import KEPT_HEAT, KeptHeat
@@ -26,6 +25,7 @@ from cosim.models.planning import Horizon, Part
 from cosim.models.pmv import pmv, ppd
 from cosim.models.rooms import Rooms
 from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
+from cosim.study.buildings.plain import PlainBuilding
 from cosim.study.buildings.setpoint import DISTURBANCES, facade_sun
 from cosim.study.buildings.shell_keys import ShellKeys
 from cosim.study.occupancy import OccupancySettings
@@ -83,14 +83,9 @@ class HouseBuilding(ShellKeys):
 
 
 @dataclass(frozen=True)
-class House:
-    """It has no plant and no meter of its own."""
-
+class House(PlainBuilding):
     keys: HouseBuilding
     occupancy: Occupancy
-    meters: tuple[str, ...] = ()
-    billed: tuple[str, ...] = ()
-    fuels: tuple[str, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -112,12 +107,6 @@ class House:
     def about(self) -> Mapping[str, Any]:
         return {"simulator": "EnergyPlus", "notes": list(self.occupancy.notes)}
 
-    def modes(self, clock: Clock) -> tuple[Mode, ...]:
-        return ("heating",)
-
-    def in_mode(self, mode: Mode) -> Self:
-        return self
-
     def model(self, site: Site) -> EnergyPlusModel:
         from cosim.idf.small import shell_model
 
@@ -136,31 +125,16 @@ class House:
         reference_c = middle_c if given is None else daily(given, site.clock)
         return presence.series(presence.occupancy) | facade_sun(site) | {"reference_c": reference_c}
 
-    def standby(self, step_hours: float) -> Controller:
-        return Native()
-
-    def excitation(self, step_hours: float, seed: int) -> Controller:
-        return Native()
-
     def structure(self) -> Structure:
         felt = [True] * 3 + [bool(self.keys.shell.glazing.get(side)) for side in SIDES]
         return Structure(
             self.zone_names, DISTURBANCES, np.tile(felt, (len(self.zone_names), 1)), (), smoothing_hours=(0.0, 1.5, 4.0)
         )
 
-    def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
-        return fitted
-
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, ZoneFit)
         rooms = Rooms(model.zones, horizon)
         return [rooms, KeptHeat(model.zones, rooms.zones, horizon)] if horizon.wants(KEPT_HEAT) else [rooms]
-
-    def most_kw(self, model: Plan) -> float:
-        return 0.0
-
-    def restoring_kwh(self, rows: Values, step_hours: float) -> float:
-        return 0.0
 
     def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
         """Comfort while someone was in fact at home, in the rooms' mean. An empty house has none."""

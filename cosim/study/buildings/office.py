@@ -25,6 +25,7 @@ from cosim.models.cooling import WEATHER, Cooling
 from cosim.models.device import Device, Site
 from cosim.models.planning import Horizon, Part
 from cosim.study.buildings.base import Building, Call, Comfort, Coupling, energyplus
+from cosim.study.buildings.plain import PlainBuilding
 from cosim.study.buildings.setpoint import facade_sun
 from cosim.study.buildings.shell_keys import ShellKeys, Side
 
@@ -93,15 +94,12 @@ def check_cooling_plant(building: object, devices: Mapping[str, Device]) -> None
 
 
 @dataclass(frozen=True)
-class Office:
-    """It has no meter of its own. With `drawn`, the people follow that seed from that time on."""
+class Office(PlainBuilding):
+    """With `drawn`, the people follow that seed from that time on."""
 
     keys: OfficeBuilding
     drawn: tuple[datetime, tuple[int, ...]] | None = None
     step_seconds: int = _STEP_SECONDS
-    meters: tuple[str, ...] = ()
-    billed: tuple[str, ...] = ()
-    fuels: tuple[str, ...] = ()
 
     @property
     def digest(self) -> str:
@@ -122,9 +120,6 @@ class Office:
     def modes(self, clock: Clock) -> tuple[Mode, ...]:
         return ("cooling",)
 
-    def in_mode(self, mode: Mode) -> Self:
-        return self
-
     def model(self, site: Site) -> EnergyPlusModel:
         from cosim.idf.small import shell_model
 
@@ -132,9 +127,6 @@ class Office:
 
     def simulator(self, site: Site, coupling: Coupling, shared_steps: int = 0) -> AbstractContextManager[Simulator]:
         return energyplus(self.model(site), coupling, shared_steps)
-
-    def presence(self, site: Site) -> None:
-        return None
 
     def series(self, site: Site) -> dict[str, Array]:
         keys, clock, zones = self.keys, site.clock, len(self.zone_names)
@@ -157,9 +149,6 @@ class Office:
         """About the top of the tightest band, where cheap control spends most of its time."""
         return Wandering(len(self.zone_names), float(daily(self.keys.comfort_max_c, _A_DAY).min()), step_hours, seed)
 
-    def structure(self) -> None:
-        return None
-
     def fit(self, fitted: DeviceFit, rows: Values, first_unseen: int, step_hours: float) -> Plan:
         facades = [f"sun_{side}_w_m2" for side in SIDES if self.keys.shell.glazing.get(side)]
         cooling = fit_cooling(cut(rows, 0, first_unseen), (*WEATHER, *facades, "dry", "gains_kw"), step_hours)
@@ -168,15 +157,6 @@ class Office:
     def parts(self, model: Plan, horizon: Horizon, comfort: Comfort | None, allowance_k: float) -> list[Part]:
         assert isinstance(model, CoolingFit)
         return [Cooling(model.cooling, horizon)]
-
-    def most_kw(self, model: Plan) -> float:
-        return 0.0
-
-    def restoring_kwh(self, rows: Values, step_hours: float) -> float:
-        return 0.0
-
-    def figures(self, rows: Values, step_hours: float) -> Mapping[str, float]:
-        return {}
 
 
 class _Thermostat:
