@@ -51,7 +51,7 @@ def run(
     path = Path(out) if out is not None else folder.default_folder(study.name, key)
     if overwrite or not folder.holds(path, key):
         system.check()
-        with folder.claimed(path, key, overwrite) as work:
+        with folder.claimed(path, key, system.controllers, overwrite) as work:
             if not folder.holds(work, key):
                 pipeline.run_in(system, work, progress)
     write_report(path)

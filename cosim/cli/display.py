@@ -1,5 +1,6 @@
 """Progress bars and the comparison table."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -26,6 +27,15 @@ def progress_bars() -> Iterator[Progress]:
             return lambda: shown.advance(task)
 
         yield begin
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted. What was done is kept as partial, and the same command carries on.", file=sys.stderr)
+        raise
 
 
 def comparison(results: Results) -> None:

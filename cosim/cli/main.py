@@ -1,8 +1,10 @@
 """The `cosim` command. Heavy imports wait inside the commands, so that `--help` answers at once."""
 
+import errno
 import io
 import signal
 import sys
+import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -48,12 +50,8 @@ def run(
 
     changes = options.changes(settings, start, days, weather, prices, column, timezone, unit, date_order)
     study = cosim.load_study(source, changes)
-    with display.progress_bars() as progress:
-        try:
-            results = cosim.run(study, out, overwrite=overwrite, progress=progress)
-        except KeyboardInterrupt:
-            print("Interrupted. What was done is kept as partial, and the same command carries on.", file=sys.stderr)
-            raise
+    with display.resumable(), display.progress_bars() as progress:
+        results = cosim.run(study, out, overwrite=overwrite, progress=progress)
     display.comparison(results)
 
 
@@ -118,6 +116,10 @@ def main() -> None:
             import traceback
 
             traceback.print_exc()
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            error = CosimError(
+                f"A disk is full, most likely that of {tempfile.gettempdir()}. TMPDIR can name another folder."
+            )
         explained = isinstance(error, CosimError | OSError)
         print(
             f"Error: {error}" if explained else f"Unexpected error: {error!r}. --debug shows where.",

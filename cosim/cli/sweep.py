@@ -48,7 +48,7 @@ def sweep(
     if "prices.file" in grid:  # Without a file, the study would refuse --column and its like.
         changes["prices.file"] = grid["prices.file"][0]
     study = cosim.load_study(source, changes)
-    with display.progress_bars() as progress:
+    with display.resumable(), display.progress_bars() as progress:
         results = cosim.sweep(
             study, grid, seeds=seeds, out=out, scheduler=scheduler, workers=workers, progress=progress
         )

@@ -116,7 +116,8 @@ class Engine:
         for reading in self._readings:
             name, key = reading["name"], reading["key"]
             if key is None:
-                handle = exchange.get_meter_handle(state, name)
+                # As text, the name would get capitals for accented letters too, which EnergyPlus leaves as they are.
+                handle = exchange.get_meter_handle(state, name.encode())
                 found = library.getMeterValue, handle if reading["optional"] else _found(handle, "meter", name)
             else:
                 handle = exchange.get_variable_handle(state, name, key)

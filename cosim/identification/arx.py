@@ -110,8 +110,9 @@ def fit_zones(rows: Values, structure: Structure, order: int, neighbours: bool) 
         else:
             if structure.all_needed:
                 raise IdentificationError(
-                    f"No usable model of zone {name}: {reason}. Its coil may be too small or too seldom on in this "
-                    "weather; try more identification.fit_days."
+                    f"No usable model of zone {name}: {reason}. The experiment is on the days before the start, "
+                    "and its plant may be too small or too seldom on in their weather. Try another start, or more "
+                    "identification.fit_days."
                 )
             a, b, near, level = _least_squares(temperature[zone], [0 * inputs[0], *inputs[1:]], 0 * nearby[zone], 1)
             if abs(a[0]) >= 1:

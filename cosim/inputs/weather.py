@@ -23,11 +23,10 @@ _DAY = timedelta(days=1)
 
 @dataclass(frozen=True)
 class DesignConditions:
-    """The dry-bulb temperatures exceeded in 99.6 % and 0.4 % of hours, and the humidity near the second."""
+    """The dry-bulb temperatures exceeded in 99.6 % and 0.4 % of hours."""
 
     heating_c: float
     cooling_c: float
-    cooling_humidity_ratio: float
 
 
 @dataclass(frozen=True)
@@ -138,9 +137,7 @@ class Weather:
         known = ~np.isnan(ratio)
         outdoor_c = columns["outdoor_c"][known]
         heating_c, cooling_c = np.percentile(outdoor_c, [0.4, 99.6])
-        distance = np.abs(outdoor_c - cooling_c)
-        coincident = ratio[known][distance <= distance.min() + 0.5]
-        return DesignConditions(float(heating_c), float(cooling_c), float(coincident.mean()))
+        return DesignConditions(float(heating_c), float(cooling_c))
 
     def epw_text(self, clock: Clock, periods: bool = False) -> str:
         """An hourly EPW with the clock's years, weekdays and leap day, and no holidays or daylight saving.

@@ -71,7 +71,9 @@ class FloorHeatPump(Device):
             rows[f"{name}_{EMITTED}"],
         )
         if not heat.any():
-            raise IdentificationError(f"{name} gave no heat in the experiment. Choose days in the heating season.")
+            raise IdentificationError(
+                f"{name} gave no heat in the experiment, on the days before the start. Start in the heating season."
+            )
         terms = np.column_stack([heat[2:] - given[1:-1], heat[1:-1] - given[1:-1], np.diff(rows["room_c"])[:-1]])
         lag = np.linalg.lstsq(terms, np.diff(given)[1:])[0]
         return {"kw_per_k": float(heat @ lift_k / (lift_k @ lift_k)), "lag": lag.tolist()}

@@ -14,6 +14,7 @@ SAME_COMFORT_K = 0.005
 # A smaller saving would be printed as 0.0 %.
 _SAME_COST_PERCENT = 0.05
 _FAR_K, _FAR_PERCENT = 0.3, 5.0
+_POOR_FIT_PERCENT = 30.0
 _SAME_RMSE_K = 0.05
 
 
@@ -75,6 +76,11 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
             yield f"Placeholder price of {words}.", f"It is billed at {price} until the study sets prices.fuels.{fuel}."
     for text in building(summary).get("placeholders", ()):
         yield "Placeholder efficiency.", text
+    if (fit := summary.get("fit", {}).get("6h", 100)) < _POOR_FIT_PERCENT:
+        yield (
+            "A poor model.",
+            f"Its FIT six hours ahead is {percent(fit)}, so MPC plans on predictions that are little use.",
+        )
     for text in summary.get("faults", ()):
         yield "Injected fault.", text
     far = [name for name, figures in summary["controllers"].items() if figures["worst_zone_violation_k"] > _FAR_K]
@@ -83,7 +89,7 @@ def cautions(summary: Summary) -> Iterator[tuple[str, str]]:
         yield (
             "Comfort was not kept.",
             f"Under {listed(far)}, the worst zone is on average over {_FAR_K:g} K outside its band."
-            + " The plant may be too small for this weather." * everyone,
+            + " The plant may be too small for this weather, or have no heating or no cooling." * everyone,
         )
     if short := [
         name for name, figures in summary["controllers"].items() if figures.get("unmet_percent", 0) > _FAR_PERCENT

@@ -74,6 +74,14 @@ def _check_rule(name: str, rule: RuleSettings, study: "Study") -> None:
     if unknown := {f"{owner}.{knob}" for owner, given in rule.settings.items() for knob in given} - knobs:
         there = ", ".join(sorted(knobs)) or "none"
         raise ValueError(f"controllers.{name}.settings: there is no {min(unknown)}. There are {there}")
+    for owner, given in rule.settings.items():
+        for key, value in given.items():
+            # A setting may lie outside the range that is searched, but not by more than that range's width.
+            *_, low, high = study.devices[owner].rule_knobs[key]
+            if not 2 * low - high <= value <= 2 * high - low:
+                raise ValueError(
+                    f"controllers.{name}.settings.{owner}.{key} is {value:g}, far from the usual {low:g} to {high:g}"
+                )
     if rule.match is not None and isinstance(study.controllers.get(rule.match, rule), Baseline):
         raise ValueError(f"controllers.{name}.match: {rule.match!r} must be one of the controllers, and no baseline")
     if rule.match and study.demand_response.reference == name:

@@ -1,7 +1,7 @@
 """Where a run's results go, without ever costing the user earlier ones."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
@@ -27,11 +27,11 @@ def holds(folder: Path, key: str) -> bool:
 
 
 @contextmanager
-def claimed(folder: Path, key: str, overwrite: bool) -> Iterator[Path]:
+def claimed(folder: Path, key: str, controllers: Sequence[str], overwrite: bool) -> Iterator[Path]:
     """Where to write the run. A finished one that it is to replace stays whole until the block has succeeded."""
     staging = folder / _REPLACEMENT
     if not overwrite:
-        _refuse_others(folder)
+        _refuse_others(folder, controllers)
     with _locked(folder):
         # Without a summary, a folder with a finished replacement was cut off while the two changed places.
         work = staging if (folder / results.SUMMARY).exists() or holds(staging, key) else folder
@@ -57,13 +57,13 @@ def clear(folder: Path, unless: str | None = None) -> None:
     if not summary and unless is not None and partial.get("key") == unless:
         return
     names = [*summary.get("controllers", ()), *partial.get("controllers", ())]
-    for name in (results.SUMMARY, results.PARTIAL, results.REPORT, results.MODEL):
+    for name in (results.SUMMARY, results.PARTIAL, results.REPORT, results.MODEL, results.POLICIES):
         (folder / name).unlink(missing_ok=True)
     for path in (*(folder / f"{Path(name).name}.nc" for name in names), *folder.glob(f"*{results.PARTIAL_DATASET}")):
         path.unlink(missing_ok=True)
 
 
-def _refuse_others(folder: Path) -> None:
+def _refuse_others(folder: Path, controllers: Sequence[str]) -> None:
     if (folder / results.SUMMARY).exists():
         raise InputError(f"{folder}: holds the results of another run. Choose another --out, or add --overwrite.")
     own = folder / results.STUDY
@@ -72,10 +72,11 @@ def _refuse_others(folder: Path) -> None:
             f"{folder}: has a {results.STUDY} of yours, which the run would replace. Choose another --out, or "
             "add --overwrite."
         )
-    if (folder / results.REPORT).exists() and not own.is_file():
+    # A run writes its study first, so without that, nothing here is what an unfinished one has left.
+    written = results.REPORT, results.MODEL, results.POLICIES, results.PARTIAL, *(f"{name}.nc" for name in controllers)
+    if not own.is_file() and (found := [name for name in written if (folder / name).exists()]):
         raise InputError(
-            f"{folder}: holds the {results.REPORT} of a sweep, a fit or something of yours, which the run would "
-            "replace. Choose another --out, or add --overwrite."
+            f"{folder}: has a {found[0]} that the run would replace. Choose another --out, or add --overwrite."
         )
 
 

@@ -132,5 +132,7 @@ def _explain(fault: ErrorDetails, table: dict[str, Any]) -> str:
         kind = f"is {inner['kind']!r}" if "kind" in inner else "is missing"
         return f"building.kind {kind}: it should be one of {', '.join(map(repr, _building_kinds()))}."
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if fault["type"].startswith("date_"):
+        message = "it should be a date, such as 2018-01-15"
     found = "" if isinstance(fault["input"], dict) else f" is {fault['input']!r}"
     return f"{place}{found}: {message}.".removeprefix(": ")

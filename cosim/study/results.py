@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 SUMMARY, STUDY, MODEL, REPORT = "summary.json", "study.toml", "model.json", "report.html"
-PARTIAL, PARTIAL_DATASET = "partial.json", ".partial.nc"
+POLICIES, PARTIAL, PARTIAL_DATASET = "policies.json", "partial.json", ".partial.nc"
 STUDY_HEADER = "# Written by cosim: the study as it was run, with every default filled in."
 
 
@@ -35,7 +35,7 @@ class Results:
         try:
             dataset = xr.load_dataset(path, engine="netcdf4")
         except (OSError, ValueError) as error:
-            raise InputError(f"{path}: cannot be read: {error}") from error
+            raise InputError(f"{path}: cannot be read: {error}. Running with --overwrite makes it again.") from error
         _refuse_newer(path, dataset.attrs.get("format", FORMAT))
         return dataset
 

@@ -121,6 +121,8 @@ def _notes(system: System, tunings: Mapping[str, Tuning]) -> Iterator[str]:
         yield f"The lead-in of {study.lead_in_days} d is under a week, so the walls remember the simulator's start."
     if left_out := [offer.request.name for offer in inputs.offers if offer not in system.offers]:
         yield f"Demand-response requests outside the run were left out: {', '.join(left_out)}."
+    if not system.offers and not inputs.offers and any(map(study.takes_part, system.controllers)):
+        yield "A controller has demand_response = true, but the study has no requests."
     if system.offers and not any(map(study.takes_part, study.controllers)):
         yield "No controller has demand_response = true, so the requests were not used."
     for name, tuning in tunings.items():

@@ -123,4 +123,3 @@ def test_design_conditions(sterling: Weather) -> None:
     outdoor_c = sterling.sample(Clock(datetime(2018, 1, 1), 3600, 8760))["outdoor_c"]
     assert (outdoor_c < design.heating_c).sum() <= 36 <= (outdoor_c <= design.heating_c).sum()
     assert (outdoor_c > design.cooling_c).sum() <= 36 <= (outdoor_c >= design.cooling_c).sum()
-    assert 0.012 < design.cooling_humidity_ratio < 0.02

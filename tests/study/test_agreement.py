@@ -16,6 +16,8 @@ OFFICE = {"scenarios": None, "controllers": {"mpc": {"kind": "mpc"}}, "days": 1,
         ("pcm-store", {"controllers.mpc.risk": 0.1}, "risk: needs a building of kind"),
         ("pcm-store", {"forecast.errors": ["gains"]}, "this study forecasts none"),
         ("office-cooling", {"prices.import_limit_kw": 20}, "not for a study of scenarios"),
+        ("office-cooling", {"start": "2020-01-01"}, "scenarios are summer days"),
+        ("pcm-store", {"controllers.rule.settings.heater.thermostat_c": 5000}, "far from the usual"),
         ("office-cooling", OFFICE | {"identification.model": "model.json"}, "no zone models"),
     ],
 )

@@ -19,6 +19,7 @@ import cosim
 from cosim.control.mpc import Mpc
 from cosim.study import checkpoint, results
 from cosim.study.load import study_toml
+from cosim.study.sweeps.cluster import connect
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 TIMINGS = {"time_rat", "step_seconds_mean", "step_seconds_p95"}
@@ -166,6 +167,21 @@ def test_a_full_disk_is_named_and_the_earlier_results_stay_whole(small_study, ea
     again = cosim.run(other, folder, overwrite=True, progress=interrupt_at("Running mpc", 1))
     assert list(again.summary["controllers"]) == ["mpc"]
     assert names(folder) == ["model.json", "mpc.nc", "report.html", "study.toml", "summary.json"]
+
+
+@pytest.mark.parametrize("name", ["model.json", "mpc.nc", "report.html"])
+def test_a_file_of_the_users_is_not_replaced(study, tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(cosim.InputError, match=f"has a {name} that the run would replace"):
+        cosim.run(study, tmp_path)
+    assert names(tmp_path) == [name]
+
+
+def test_a_sweeps_cluster_leaves_no_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with connect(None, 1, 1):
+        assert names(tmp_path)
+    assert leftovers(tmp_path) == []
 
 
 def test_two_runs_cannot_share_a_folder(study, tmp_path):

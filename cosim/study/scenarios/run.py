@@ -28,8 +28,6 @@ from cosim.study.summary import run_key
 from cosim.study.sweeps.cluster import Cluster, connect
 from cosim.study.system import System
 
-POLICIES = "policies.json"
-
 _UNFINISHED = "scenarios.partial"
 # Starting a task's process costs about as much as one scenario.
 _MOST_IN_A_TASK = 8
@@ -45,7 +43,7 @@ def run_scenarios(system: System, folder: Path, progress: Progress, cluster: Clu
     journal = Journal(folder, key)
     write_text(folder / results.MODEL, model.model_dump_json())
     policies = {name: each.designs[0].policy.model_dump() for name, each in designed.items() if not each.knows_future}
-    results.write_json(folder / POLICIES, {"format": results.FORMAT, "policies": policies})
+    results.write_json(folder / results.POLICIES, {"format": results.FORMAT, "policies": policies})
     paths = [folder / _UNFINISHED / f"{key}-{index}.nc" for index in range(scenarios.settings.validation)]
     if missing := {index: path for index, path in enumerate(paths) if not _is_whole(path)}:
         (folder / _UNFINISHED).mkdir(exist_ok=True)

@@ -8,6 +8,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from cosim.errors import InputError
 from cosim.inputs import days
 from cosim.inputs.clock import Array
 from cosim.study.buildings.office import Office
@@ -17,12 +18,20 @@ from cosim.study.system import System
 Set = Literal["design", "validation", "reference"]
 """Reference scenarios always come from the generator. They only settle ties, and scale the feedforward."""
 
+_SUMMER_DAYS = 122
+
 
 class Scenarios:
     def __init__(self, system: System) -> None:
         study, weather = system.study, system.inputs.weather
         assert study.scenarios is not None
         self.system, self.settings = system, study.scenarios
+        season = days.summer(weather, study.start.year, _SUMMER_DAYS)
+        if (study.start.month, study.start.day) not in {(day.month, day.day) for day in season}:
+            raise InputError(
+                f"start is {study.start}, but scenarios are summer days, played under that date's sun and prices. "
+                f"Choose a day from {season[0].day} {season[0]:%B} to {season[-1].day} {season[-1]:%B}."
+            )
         self.dates: dict[Set, list[date]] = {}
         """Empty with the generator."""
         if self.settings.source == "weather":

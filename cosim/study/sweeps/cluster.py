@@ -10,6 +10,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any, Generic, TypeVar
 
+import dask.config
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
 from distributed.comm.addressing import get_address_host_port
@@ -104,6 +105,7 @@ class Cluster(Generic[Tag]):
 def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[Cluster[Any]]:
     with ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(dask.config.set({"temporary-directory": str(stack.enter_context(Scratch()).folder)}))
             # Each task gets a process from `perform`. Were the workers processes too, they would only wait, and
             # starting them would run a script without a main guard a second time.
             local = LocalCluster(
@@ -116,7 +118,6 @@ def connect(scheduler: str | None, workers: int | None, tasks: int) -> Iterator[
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                 memory_limit=0,
-                local_directory=str(stack.enter_context(Scratch()).folder),
                 silence_logs=logging.CRITICAL,
             )
             client = stack.enter_context(Client(stack.enter_context(local), set_as_default=False))

@@ -110,3 +110,12 @@ def test_rewinding_and_an_exported_fmu_give_the_same(kit, ready, tmp_path):
     if can_load(path):
         through_fmu = kit.play(short, command, Fmu(path, *signals(short), short.step_seconds))
         np.testing.assert_array_equal(through_fmu["zone_temperature"], direct)
+
+
+def test_a_zone_with_an_accented_name_runs_like_any_other(kit):
+    plain, accented = (
+        kit.play(kit.stepped(kit.read(kit.common(), kit.zone(name, "baseboard"))), lambda step: (22, np.nan))
+        for name in ("Kueche", "Küche")
+    )
+    assert accented["zone_heat_kw"].max() > 0
+    np.testing.assert_equal(accented, plain)
