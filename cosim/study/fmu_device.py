@@ -21,6 +21,7 @@ from cosim.models.device import Device, Role, Site
 from cosim.models.planning import ELECTRICITY, Horizon, Part, Terms
 from cosim.study.fmu_keys import Flows, FmuKeys, flows, weather_series
 
+_BATTERY_KEYS = {"capacity_kwh", "charge_kw", "discharge_kw", "efficiency"}
 _STORE_KEYS = "command", "energy", "capacity_kwh", "charge_kw", "discharge_kw"
 
 
@@ -87,7 +88,7 @@ class FmuDevice(FmuKeys, Device):
             if least_kw > -battery.discharge_kw or most_kw < battery.charge_kw:
                 fault = f"takes {least_kw:g} to {most_kw:g} kW, which does not cover charge_kw and discharge_kw."
                 raise ports.error(self.command, "command", fault)
-            limits = battery.model_dump(exclude={"kind"})
+            limits = battery.model_dump(include=_BATTERY_KEYS)
             storage = Storage(command, Port(self.energy, gain), **limits)
         link = self.link(archive, ports, step_seconds)
         return LoadedFmu(link, self.role, flows(ports, "power", self.power), storage)
@@ -122,7 +123,7 @@ class FmuDevice(FmuKeys, Device):
 
     @property
     def _battery(self) -> Battery:
-        return Battery(**self.model_dump(include={"capacity_kwh", "charge_kw", "discharge_kw", "efficiency"}))
+        return Battery(**self.model_dump(include=_BATTERY_KEYS))
 
 
 def _output(name: str, role: Role) -> str:

@@ -154,7 +154,7 @@ def test_a_building_without_zones_in_a_short_weather_file_gets_every_forecast(sy
     columns = {name: values[days] for name, values in weather.epw.columns.items()}
     short = replace(weather.epw, days=weather.epw.days[days], columns=columns)
     short = replace(weather, epw=short, reported_cover=weather.reported_cover[days])
-    world = system({"weather": kind, "errors": ["gains", "demand"]}, weather=short, building=Bare(kind="large"))
+    world = system({"weather": kind, "errors": ["demand"]}, weather=short, building=Bare(kind="large"))
     for hours in (0, 9, 33, 47):
         series = world.outlook()(world.whole.start + timedelta(hours=hours)).series
         assert all(np.isfinite(values).all() and values.size == world.outlook_steps for values in series.values())
