@@ -17,8 +17,11 @@ class Battery(Device):
 
     kind: Literal["battery"] = "battery"
     capacity_kwh: float = Field(28.0, gt=0)
+    """The energy that it holds when full."""
     charge_kw: float = Field(24.0, gt=0)
+    """The most that it takes."""
     discharge_kw: float = Field(24.0, gt=0)
+    """The most that it gives."""
     efficiency: float = Field(0.95, gt=0, le=1)
     """One way: it applies once on charging and once on discharging."""
     min_soc: float = Field(0.0, ge=0, lt=1)

@@ -23,8 +23,9 @@ class Tariff(Parameters):
     export_price: float | Literal["spot"] | None = None
     """Per kWh, or "spot" for the import price. Without it nothing is exported."""
     export_limit_kw: float = Field(1000.0, ge=0)
+    """The most that may be exported."""
     demand_charge_per_kw: float = Field(0.0, ge=0)
-    """Billed on the highest one-step mean import of each calendar month that the run touches."""
+    """Billed in full on the highest one-step mean import of each calendar month that the run touches."""
     import_limit_kw: float | None = Field(None, ge=0, lt=UNLIMITED_KW)
     """The most that can be bought, at any time."""
     limits: tuple[Limit, ...] = Field((), max_length=10_000)

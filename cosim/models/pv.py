@@ -22,7 +22,9 @@ class Pv(Device):
 
     kind: Literal["pv"] = "pv"
     peak_kw: float = Field(10.0, gt=0)
+    """Its rated power."""
     tilt_deg: float = Field(30.0, ge=0, le=90)
+    """From the horizontal."""
     azimuth_deg: float = Field(180.0, ge=0, le=360)
     """180 is south."""
     min_share: float = Field(0.0, ge=0, le=1)

@@ -33,18 +33,21 @@ _WEATHER_WORDS = {
 
 
 class ForecastSettings(Parameters):
+    """What controllers [know ahead](forecasts.md). Prices are always known."""
+
     weather: Literal["exact", "service", "corrected", "cloud"] = "exact"
     """The true weather; a simulated service's; that, corrected from measurements; or sun from the file's sky cover."""
     occupancy: Literal["exact", "learned"] = "exact"
     """With "learned", it is predicted from earlier days, and the comfort band and gains ahead follow it."""
     errors: tuple[Source, ...] = ()
-    """Which forecasts get random errors that grow with the lead time, on top of `weather` and `occupancy`."""
+    """Which forecasts get random errors, on top of `weather` and `occupancy`. They grow from nothing at the coming
+    step."""
     temperature_k: float = Field(3.0, ge=0)
     """The largest error twelve hours ahead."""
     irradiance: float = Field(0.5, ge=0)
     """The largest error twelve hours ahead, as a share of the true value."""
     gains: float = Field(0.5, ge=0)
-    """The largest error twelve hours ahead, as a share of the zone's peak gain."""
+    """The largest error twelve hours ahead, as a share of the zone's peak gain. Zones err independently."""
     demand: float = Field(0.5, ge=0)
     """The largest error of a device's demand twelve hours ahead, as a share of the true value."""
 

@@ -143,7 +143,7 @@ class Study(Parameters):
     lead_in_days: int = Field(7, ge=1, le=365)
     """Days before every run, under untuned ordinary control. Under a week, the walls remember EnergyPlus's warm-up."""
     seed: int = Field(0, ge=0)
-    """For forecast errors."""
+    """For simulated forecasts, and for scenarios."""
     weather: str = "usa_va_sterling"
     """An EPW file, or the name of one that comes with EnergyPlus: see [inputs](inputs.md)."""
     coupling: Literal["fmu", "direct"] = "fmu"

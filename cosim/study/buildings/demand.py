@@ -30,6 +30,9 @@ _SETTLING_DAYS = 7
 
 
 class DemandBuilding(ShellKeys, DemandFileKeys):
+    """No zones, only a demand for heat: that of a dwelling in EnergyPlus, or [from a
+    file](heat-stores.md#a-demand-from-a-file)."""
+
     baselines: ClassVar = ("rule",)
 
     kind: Literal["demand"]

@@ -36,18 +36,25 @@ _AIR_SPEED_M_S, _HUMIDITY_PERCENT = 0.1, 40.0
 
 
 class HouseBuilding(ShellKeys):
+    """A small building in EnergyPlus, heated by the study's devices."""
+
     baselines: ClassVar = ("rule",)
 
     kind: Literal["house"]
     step_minutes: Literal[10, 15, 20, 30, 60] = 15
+    """The length of a control step."""
     comfort_min_c: Daily = 20.0
+    """The lower edge of the band while someone is at home."""
     comfort_max_c: Daily = 24.0
+    """Its upper edge."""
     away_min_c: Daily | None = None
     """While nobody is at home. By default, the same as when someone is."""
     away_max_c: Daily | None = None
+    """Likewise."""
     gains_kw: Daily = 0.3
     """The heat from people and appliances, in the whole house."""
     away_gains_kw: Daily | None = None
+    """While nobody is at home. By default, `gains_kw`."""
     radiant_share: float = Field(0.3, ge=0, le=0.9)
     """Of the devices' heat, what goes to the room's surfaces and not to its air."""
     occupancy: OccupancySettings = OccupancySettings()

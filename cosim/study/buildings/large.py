@@ -57,6 +57,8 @@ class ZonesPerFloor(Parameters):
 
 
 class LargeBuilding(Parameters):
+    """[The large building](building.md), in steps of 10 minutes."""
+
     baselines: ClassVar = "thermostat", "pi"
     digest: ClassVar = ""
     step_seconds: ClassVar = 600
@@ -72,11 +74,13 @@ class LargeBuilding(Parameters):
     season: Literal["heating", "cooling", "calendar"] = "heating"
     """With "calendar" the plant changes over on `cooling_from` and `heating_from`."""
     cooling_from: MonthDay = "05-15"
+    """Month and day."""
     heating_from: MonthDay = "10-01"
+    """Month and day."""
     heat_pump_kw: float | None = Field(None, gt=0)
     """The output of each heat pump. By default 389 kW for every eight floors."""
     tank_m3: float | None = Field(None, gt=0)
-    """By default 1 m³ a floor."""
+    """By default 1 m³ a floor. At least 0.5 a floor and 0.01 a kW, to keep EnergyPlus's water temperature stable."""
     coil_scale: float = Field(1.0, ge=0.1, le=5)
     """The fan coils' size, as a multiple of what the design days need."""
     billed: tuple[Literal["heat_pump", "fans", "pumps"], ...] = ("heat_pump",)

@@ -35,6 +35,9 @@ _A_DAY = Clock(datetime(2001, 1, 1), _STEP_SECONDS, 86400 // _STEP_SECONDS)
 
 
 class OfficeBuilding(ShellKeys):
+    """[A glazed block](office-cooling.md) that is held at set-points and cooled by a chiller, in steps of 10
+    minutes."""
+
     baselines: ClassVar = ("rule",)
 
     kind: Literal["office"]
