@@ -53,7 +53,7 @@ def run(
         system.check()
         with folder.claimed(path, key, system.controllers, overwrite) as work:
             if not folder.holds(work, key):
-                pipeline.run_in(system, work, progress)
+                pipeline.run_in(system, key, work, progress)
     write_report(path)
     return load_results(path)
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from cosim.errors import CosimError, InputError
 from cosim.inputs.clock import Array
 from cosim.master.protocols import Signal
+from cosim.study.kpis import outside_band_k
 from cosim.study.load import load_study
 from cosim.study.schema import Study
 from cosim.study.session import Session
@@ -110,8 +111,7 @@ class StudyEnv(gymnasium.Env[Vector, Vector]):
         if self._follows_season:
             commands.setdefault("cooling_mode", session.observe().outlook.series["cooling_season"][0])
         row = session.step(commands)
-        zone_c = row["zone_temperature"]
-        outside_k = np.maximum(row["comfort_min"] - zone_c, 0) + np.maximum(zone_c - row["comfort_max"], 0)
+        outside_k = outside_band_k(row)
         cost, discomfort_kh = session.cost, float(outside_k.mean() * self._system.clock.step_hours)
         observation, info = self._observe(session)
         info |= {"cost": cost, "discomfort_kh": discomfort_kh}

@@ -67,34 +67,32 @@ def _add_meters(doc: Document, zones: Sequence[str]) -> None:
         add_meter(doc, meter, key, variable)
 
 
-def _schedule(name: str, gain: float = 1.0, offset: float = 0.0) -> Actuator:
-    return Actuator("Schedule:Constant", "Schedule Value", name, gain=gain, offset=offset)
-
-
 def _inputs(zones: Sequence[str], coils: Sequence[Coil], cooling: bool) -> tuple[InputPort, ...]:
     fans = tuple(
         Actuator("Fan", "Fan Air Mass Flow Rate", f"{zone} fan", index, coil.air_m3_s * AIR_KG_M3)
         for index, (zone, coil) in enumerate(zip(zones, coils, strict=True))
     )
     season = (
-        _schedule("cooling on"),
-        _schedule("heating on", -1, 1),
-        _schedule("thermostat mode", 1, 1),
+        Actuator.of_schedule("cooling on"),
+        Actuator.of_schedule("heating on", -1, 1),
+        Actuator.of_schedule("thermostat mode", 1, 1),
         # Out of reach, so that the water valves stay open and air flow alone sets the heat (the paper's Eq. 5).
-        _schedule("room heating setpoint", 0, 70),
-        _schedule("room cooling setpoint", 0, -20),
+        Actuator.of_schedule("room heating setpoint", 0, 70),
+        Actuator.of_schedule("room cooling setpoint", 0, -20),
         # Likewise for the tank's outlet. The schedule's own value is what an unused loop starts at.
-        _schedule("tank limit", 0, 80),
+        Actuator.of_schedule("tank limit", 0, 80),
     )
     return (
         InputPort("air_flow", "1", 0, 1, 0, fans, per_zone=True),
-        InputPort("hot_water_setpoint_c", "degC", *HOT_WATER_RANGE_C, 40, (_schedule("hot water setpoint"),)),
+        InputPort(
+            "hot_water_setpoint_c", "degC", *HOT_WATER_RANGE_C, 40, (Actuator.of_schedule("hot water setpoint"),)
+        ),
         InputPort(
             "chilled_water_setpoint_c",
             "degC",
             *CHILLED_WATER_RANGE_C,
             10,
-            (_schedule("chilled water setpoint"),),
+            (Actuator.of_schedule("chilled water setpoint"),),
         ),
         InputPort("cooling_mode", "1", 0, 1, float(cooling), season),
     )

@@ -16,6 +16,10 @@ class Actuator:
     gain: float = 1.0
     offset: float = 0.0
 
+    @classmethod
+    def of_schedule(cls, name: str, gain: float = 1.0, offset: float = 0.0, index: int = 0) -> "Actuator":
+        return cls("Schedule:Constant", "Schedule Value", name, index, gain, offset)
+
 
 @dataclass(frozen=True)
 class Reading:

@@ -54,11 +54,13 @@ def shell_model(
             for side, off_c in OFF_C.items()
         ]
         if not heated:
-            off = [_schedule(f"{zone} heating", gain=0, offset=OFF_C["heating"]) for zone in zones]
+            off = [Actuator.of_schedule(f"{zone} heating", gain=0, offset=OFF_C["heating"]) for zone in zones]
             inputs[1:] = [replace(inputs[-1], actuators=(*inputs[-1].actuators, *off))]
     else:
-        actuators = [_schedule(f"{zone} emitted", gain=1 / len(zones)) for zone in zones]
-        actuators += [_schedule(f"{zone} {side}", gain=0, offset=c) for zone in zones for side, c in OFF_C.items()]
+        actuators = [Actuator.of_schedule(f"{zone} emitted", gain=1 / len(zones)) for zone in zones]
+        actuators += [
+            Actuator.of_schedule(f"{zone} {side}", gain=0, offset=c) for zone in zones for side, c in OFF_C.items()
+        ]
         inputs.append(InputPort("emitted_kw", "kW", -1e6, 1e6, 0, tuple(actuators)))
     return EnergyPlusModel(
         idf=idfkit.write_idf(doc),
@@ -129,12 +131,8 @@ def _add_ideal_loads(doc: Document, zone: str) -> None:
     )
 
 
-def _schedule(name: str, index: int = 0, gain: float = 1.0, offset: float = 0.0) -> Actuator:
-    return Actuator("Schedule:Constant", "Schedule Value", name, index, gain, offset)
-
-
 def _schedules(zones: Sequence[str], what: str) -> tuple[Actuator, ...]:
-    return tuple(_schedule(f"{zone} {what}", index) for index, zone in enumerate(zones))
+    return tuple(Actuator.of_schedule(f"{zone} {what}", index=index) for index, zone in enumerate(zones))
 
 
 def _outputs(zones: Sequence[str], step_seconds: int) -> tuple[OutputPort, ...]:

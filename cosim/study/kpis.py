@@ -28,7 +28,7 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
     energy_kwh = float(bought.sum()) + sum(fuel_kwh.values())
     restoring_kwh = system.building.restoring_kwh(rows, clock.step_hours)
     restoring_kwh += sum(device.restoring_kwh(name, rows) for name, device in system.devices.items())
-    outside_k = _outside_k(scored) if system.zone_names else np.zeros((1, 1))
+    outside_k = outside_band_k(scored) if system.zone_names else np.zeros((1, 1))
     more = dict(system.building.figures(rows, clock.step_hours))
     for name, device in system.devices.items():
         more |= device.summary_figures(name, rows, clock.step_hours)
@@ -66,7 +66,7 @@ def score(system: System, rows: Values, log: Log, requests: Sequence[Request] = 
     }
 
 
-def _outside_k(rows: Values) -> Array:
+def outside_band_k(rows: Values) -> Array:
     temperature = rows["zone_temperature"]
     return np.maximum(rows["comfort_min"] - temperature, 0) + np.maximum(temperature - rows["comfort_max"], 0)
 

@@ -49,16 +49,16 @@ class Prepared:
     tunings: Mapping[str, Tuning]
 
 
-def run_in(system: System, folder: Path, progress: Progress) -> None:
+def run_in(system: System, key: str, folder: Path, progress: Progress) -> None:
     """In a folder that is this run's to use. Another run's remains are taken away, and its own are carried on from."""
     if system.study.scenarios:
         from cosim.study.scenarios.run import run_scenarios
 
-        clear(folder, unless=run_key(system))
+        clear(folder, unless=key)
         run_scenarios(system, folder, progress)
         return
     with preparing(system, progress) as prepared:
-        clear(folder, unless=run_key(system))
+        clear(folder, unless=key)
         execute(system, prepared, folder, progress)
 
 
